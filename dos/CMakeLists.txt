@@ -1,0 +1,1 @@
+cbm_library(cbm_dos cbm_formats)

@@ -1,0 +1,1 @@
+cbm_library(cbm_formats ZLIB::ZLIB m)

@@ -1,0 +1,1 @@
+cbm_library(cbm_transcoder cbm_usb PkgConfig::JANSSON)

@@ -1,0 +1,1 @@
+cbm_library(cbm_usb cbm_dos PkgConfig::LIBUSB Threads::Threads)
