@@ -1,0 +1,28 @@
+/* Between cbm_write_drive and the writer for each level of drive. One thread uses a job.
+ *
+ * A writer first refuses whatever it cannot write, then calls cbm_write_begin, and only then
+ * touches the disk. It records each track in `result` as it goes. */
+#ifndef CBM_PIPELINE_WRITER_H
+#define CBM_PIPELINE_WRITER_H
+
+#include "transcoder/pipeline/writing.h"
+
+struct cbm_write_job {
+    struct cbm_drive *drive;
+    const struct cbm_reading *image; /* its `disk` may be NULL above sector level */
+    const struct cbm_write_options *options;
+    struct cbm_writing *result;
+};
+
+enum cbm_status cbm_write_flux(struct cbm_write_job *job, struct cbm_error *err);
+enum cbm_status cbm_write_gcr(struct cbm_write_job *job, struct cbm_error *err);
+enum cbm_status cbm_write_sectors(struct cbm_write_job *job, struct cbm_error *err);
+
+/* Checks the write protection and puts the question, for which it reads the directory track. */
+enum cbm_status cbm_write_begin(struct cbm_write_job *job, struct cbm_error *err);
+
+/* Tells the observer; `track` may be -1. Then gives CBM_ERR_CANCELLED if the flag is set. */
+enum cbm_status cbm_write_progress(struct cbm_write_job *job, enum cbm_phase phase, int track,
+                                   size_t done, size_t total, struct cbm_error *err);
+
+#endif
