@@ -1,0 +1,13 @@
+/* Every command, in the order of the help. Included with COMMAND defined, so it has no guard. */
+
+/* From a disk */
+
+/* To a disk */
+
+/* Images */
+
+/* CBM DOS */
+
+/* Set-up */
+
+COMMAND(help)

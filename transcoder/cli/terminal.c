@@ -1,0 +1,134 @@
+#include "transcoder/cli/terminal.h"
+
+#include <poll.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "formats/bytes.h"
+#include "transcoder/cli/message.h"
+#include "usb/clock.h"
+
+/* A signal may go to another thread, so waits look at the flag this often. */
+#define POLL_MS 50
+#define ANSWER_SECONDS 3600
+
+static atomic_bool cancel_flag;
+
+static void on_signal(int number)
+{
+    (void)number;
+    atomic_store(&cancel_flag, true);
+}
+
+void cli_catch_signals(void)
+{
+    static const int cancelling[] = {SIGINT, SIGTERM, SIGHUP};
+    struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
+    sigemptyset(&action.sa_mask);
+    for (size_t i = 0; i < CBM_COUNT(cancelling); i++) {
+        struct sigaction before;
+        sigaction(cancelling[i], NULL, &before);
+        bool under_nohup = cancelling[i] == SIGHUP && before.sa_handler == SIG_IGN;
+        if (!under_nohup)
+            sigaction(cancelling[i], &action, NULL);
+    }
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+}
+
+const atomic_bool *cli_cancel_flag(void)
+{
+    return &cancel_flag;
+}
+
+bool cli_is_terminal(FILE *stream)
+{
+    return isatty(fileno(stream));
+}
+
+/* An empty variable counts as unset. */
+static const char *setting(const char *name)
+{
+    const char *value = getenv(name);
+    return value && *value ? value : NULL;
+}
+
+bool cli_can_redraw(FILE *stream)
+{
+    const char *term = setting("TERM");
+    return cli_is_terminal(stream) && !(term && strcmp(term, "dumb") == 0);
+}
+
+bool cli_can_colour(FILE *stream)
+{
+    return cli_can_redraw(stream) && !setting("NO_COLOR");
+}
+
+bool cli_can_unicode(void)
+{
+    static const char *const names[] = {"LC_ALL", "LC_CTYPE", "LANG"};
+    for (size_t i = 0; i < CBM_COUNT(names); i++) {
+        const char *locale = setting(names[i]);
+        if (locale) {
+            const char *codeset = strchr(locale, '.');
+            return strncasecmp(codeset ? codeset + 1 : locale, "utf", 3) == 0;
+        }
+    }
+    return false;
+}
+
+struct cli_window cli_window_of(FILE *stream)
+{
+    struct winsize size;
+    if (ioctl(fileno(stream), TIOCGWINSZ, &size) == 0 && size.ws_col && size.ws_row)
+        return (struct cli_window){size.ws_col, size.ws_row};
+    return (struct cli_window){80, 24};
+}
+
+void cli_pause(double seconds)
+{
+    double end = cbm_clock_seconds() + seconds;
+    while (!atomic_load(&cancel_flag) && cbm_clock_seconds() < end)
+        poll(NULL, 0, POLL_MS);
+}
+
+enum cli_input cli_await_line(double seconds, char *line, size_t size)
+{
+    double end = cbm_clock_seconds() + seconds;
+    while (!atomic_load(&cancel_flag)) {
+        struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
+        if (poll(&input, 1, POLL_MS) > 0) {
+            /* A terminal hands over one line for each read. */
+            ssize_t length = read(STDIN_FILENO, line, size - 1);
+            if (length <= 0)
+                return CLI_INPUT_END;
+            line[length] = '\0';
+            line[strcspn(line, "\r\n")] = '\0';
+            return CLI_INPUT_LINE;
+        }
+        if (cbm_clock_seconds() >= end)
+            return CLI_INPUT_NONE;
+    }
+    return CLI_INPUT_END;
+}
+
+bool cli_confirm(const char *format, ...)
+{
+    char text[1024];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(text, sizeof text, format, args);
+    va_end(args);
+    fflush(stdout);
+    fprintf(stderr, "%s [y/N] ", cli_make_printable(text));
+    if (cli_await_line(ANSWER_SECONDS, text, sizeof text) != CLI_INPUT_LINE) {
+        fputc('\n', stderr);
+        return false;
+    }
+    return strcasecmp(text, "y") == 0 || strcasecmp(text, "yes") == 0;
+}
