@@ -1,1 +1,1 @@
-cbm_library(cbm_formats ZLIB::ZLIB m)
+cbm_library(cbm_formats ZLIB::ZLIB Threads::Threads m)

@@ -19,6 +19,8 @@ struct cbm_file {
 enum cbm_status cbm_file_open(const char *path, size_t max_size, struct cbm_file *out,
                               struct cbm_error *err);
 void cbm_file_close(struct cbm_file *file);
+/* Takes part of a mapped file out of resident memory. It stays readable. */
+void cbm_file_release(const uint8_t *mapped_bytes, size_t size);
 
 /* Whether cbm_file_write could be expected to work: ask before a disk is worn for nothing. */
 enum cbm_status cbm_file_check_output(const char *path, bool replace, struct cbm_error *err);
@@ -28,6 +30,7 @@ enum cbm_status cbm_file_write(const char *path, const void *bytes, size_t size,
 /* Whether two paths lead to one existing file. */
 bool cbm_file_same(const char *a, const char *b);
 bool cbm_file_exists(const char *path);
+bool cbm_is_folder(const char *path);
 /* Creates a folder and its parents, where absent. */
 enum cbm_status cbm_folder_create(const char *path, struct cbm_error *err);
 

@@ -49,6 +49,8 @@ struct cbm_capture {
     size_t count, capacity;
     int tpi;          /* of its cylinders where that is certain (48, 96 or 100), else 0 */
     bool whole_turns; /* every read is exactly one turn, whose end joins its start (P64, HFE) */
+    double turn_ns;   /* for writers: one turn in the drive that read it, or 0 if unknown */
+    bool mapped;      /* `packed` lies in a mapped file, whose pages may be given back */
     /* Set by formats that unpack a read only when it is wanted. `out` is cleared beforehand. */
     enum cbm_status (*unpack)(const struct cbm_capture *capture,
                               const struct cbm_capture_read *read, struct cbm_flux *out,

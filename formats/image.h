@@ -27,7 +27,7 @@ struct cbm_image {
     struct cbm_disk *disk;
     struct cbm_surface surface;
     struct cbm_capture capture;
-    bool had_error_bytes;
+    bool had_error_bytes, gzipped;
     struct cbm_notes notes;      /* what was odd about the file */
     struct cbm_backing *backing; /* the file's bytes, while `capture` borrows them */
 };
@@ -67,6 +67,9 @@ enum cbm_status cbm_image_open(const char *path, struct cbm_image *out, struct c
 /* The same from memory, which must outlive `out`. */
 enum cbm_status cbm_image_parse(const uint8_t *bytes, size_t size, struct cbm_image *out,
                                 struct cbm_error *err);
+/* Whether cbm_image_save could be expected to find room: ask before a disk is worn for nothing. */
+enum cbm_status cbm_image_check_output(const char *path, const struct cbm_format *format,
+                                       bool replace, struct cbm_error *err);
 /* Writes the file whole or not at all. */
 enum cbm_status cbm_image_save(const char *path, const struct cbm_format *format,
                                const struct cbm_image *image,

@@ -1,0 +1,34 @@
+/* What the loaders and writers of flux files share. Safe from any thread. */
+#ifndef CBM_FORMATS_PACKING_H
+#define CBM_FORMATS_PACKING_H
+
+#include <string.h>
+
+#include "formats/image.h"
+#include "formats/limits.h"
+
+static inline bool cbm_starts_with(const uint8_t *bytes, size_t size, const char *magic)
+{
+    return size >= strlen(magic) && memcmp(bytes, magic, strlen(magic)) == 0;
+}
+
+static inline uint32_t cbm_clamp_ticks(uint64_t ticks)
+{
+    return (uint32_t)CBM_MIN(ticks, UINT32_MAX);
+}
+
+/* CBM_ERR_LIMIT, naming the place, if one more such read would take the capture past a limit. */
+enum cbm_status cbm_check_read(const struct cbm_capture *capture, uint64_t cylinder, uint64_t head,
+                               size_t pulses, size_t index_marks, struct cbm_error *err);
+
+/* Makes room for `pulses` intervals in all, for a loop that stores them itself. */
+enum cbm_status cbm_flux_reserve(struct cbm_flux *flux, size_t pulses, struct cbm_error *err);
+
+/* Says that these bytes of the capture's file will not be wanted soon. */
+void cbm_capture_release(const struct cbm_capture *capture, const uint8_t *bytes, size_t size);
+
+/* A read in another clock's ticks. Rounding does not add up, and no interval becomes 0. */
+enum cbm_status cbm_capture_load_as(const struct cbm_capture *capture, size_t read, double tick_ns,
+                                    struct cbm_flux *out, struct cbm_error *err);
+
+#endif
