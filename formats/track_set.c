@@ -79,6 +79,19 @@ void cbm_track_set_add(struct cbm_track_set *set, int track)
         set->doubled[2 * track] = true;
 }
 
+static int doubled_at(const struct cbm_geometry *geometry, int half_track, int side)
+{
+    return half_track + 2 * (geometry->first_track + side * geometry->side_tracks);
+}
+
+void cbm_track_set_add_place(struct cbm_track_set *set, const struct cbm_geometry *geometry,
+                             int half_track, int side)
+{
+    int doubled = doubled_at(geometry, half_track, side);
+    if (doubled >= 0 && doubled < DOUBLED_END)
+        set->doubled[doubled] = true;
+}
+
 bool cbm_track_set_empty(const struct cbm_track_set *set)
 {
     for (int doubled = 0; doubled < DOUBLED_END; doubled++)
@@ -100,6 +113,5 @@ bool cbm_track_set_has(const struct cbm_track_set *set, int track)
 bool cbm_track_set_has_place(const struct cbm_track_set *set, const struct cbm_geometry *geometry,
                              int half_track, int side)
 {
-    return has_doubled(set,
-                       half_track + 2 * (geometry->first_track + side * geometry->side_tracks));
+    return has_doubled(set, doubled_at(geometry, half_track, side));
 }

@@ -17,6 +17,8 @@ enum cbm_status cbm_track_set_parse(const char *text, struct cbm_track_set *out,
 const char *cbm_track_set_format(const struct cbm_track_set *set, char *text, size_t size);
 
 void cbm_track_set_add(struct cbm_track_set *set, int track);
+void cbm_track_set_add_place(struct cbm_track_set *set, const struct cbm_geometry *geometry,
+                             int half_track, int side);
 bool cbm_track_set_empty(const struct cbm_track_set *set);
 /* For these two a NULL set holds everything. */
 bool cbm_track_set_has(const struct cbm_track_set *set, int track);

@@ -18,7 +18,13 @@ enum cbm_status cbm_write_flux(struct cbm_write_job *job, struct cbm_error *err)
 enum cbm_status cbm_write_gcr(struct cbm_write_job *job, struct cbm_error *err);
 enum cbm_status cbm_write_sectors(struct cbm_write_job *job, struct cbm_error *err);
 
-/* Checks the write protection and puts the question, for which it reads the directory track. */
+/* Reads those tracks of the disk that is about to be overwritten, into the empty `out`, which the
+ * caller frees. A disk that cannot be read is no failure, and leaves `out->disk` NULL. */
+enum cbm_status cbm_write_look(struct cbm_write_job *job, const struct cbm_track_set *tracks,
+                               struct cbm_reading *out, struct cbm_error *err);
+
+/* Checks the write protection and puts the question, for which it reads the directory track and
+ * rests the drive. Success sets `result->began`. */
 enum cbm_status cbm_write_begin(struct cbm_write_job *job, struct cbm_error *err);
 
 /* Tells the observer; `track` may be -1. Then gives CBM_ERR_CANCELLED if the flag is set. */
