@@ -25,6 +25,8 @@ enum cbm_status cbm_xum_close(struct cbm_xum *xum, struct cbm_error *err);
  * for a few seconds. Works when cancelled. */
 enum cbm_status cbm_xum_reset(struct cbm_xum *xum, struct cbm_error *err);
 bool cbm_xum_stuck(const struct cbm_xum *xum);
+/* Whether the drives were reset so lately that one may not answer yet. */
+bool cbm_xum_drives_starting(const struct cbm_xum *xum);
 
 bool cbm_xum_is_ieee(const struct cbm_xum *xum);
 int cbm_xum_firmware(const struct cbm_xum *xum);

@@ -95,6 +95,16 @@ enum xum_line {
     XUM_SRQ = 0x10,
 };
 
+/* What POLL gives on IEEE-488. */
+enum xum_ieee_line {
+    XUM_NDAC = 0x01, /* pulled by a listener, as DATA is on the serial bus */
+    XUM_NRFD = 0x02,
+    XUM_IEEE_ATN = 0x04,
+    XUM_IFC = 0x08,
+    XUM_DAV = 0x10,
+    XUM_EOI = 0x20,
+};
+
 /* None has a checksum. S1 to P2 are interlocked, wait for ever and can be abandoned by INIT. S2
  * and the last four use ATN, so they need a bus with one drive. */
 enum xum_protocol {
