@@ -17,8 +17,11 @@
 struct cbm_trace;
 
 /* A NULL `path` gives a NULL trace, on which the other calls do nothing. Lines reach the file as
- * they are made, so that a run that is killed leaves its trace. */
+ * they are made, so that a run that is killed leaves its trace. It replaces an older trace, but no
+ * other file. */
 enum cbm_status cbm_trace_open(const char *path, struct cbm_trace **out, struct cbm_error *err);
+/* Times lines by `*seconds`, a simulated clock, instead of the host's. */
+void cbm_trace_use_clock(struct cbm_trace *trace, const double *seconds);
 void cbm_trace_bytes(struct cbm_trace *trace, const char *kind, int endpoint, const uint8_t *bytes,
                      size_t size);
 CBM_PRINTF(2, 3) void cbm_trace_note(struct cbm_trace *trace, const char *format, ...);

@@ -53,6 +53,8 @@ const atomic_bool *cbm_usb_set_cancel(struct cbm_usb *usb, const atomic_bool *ca
 /* Whether the last failure was a stall. */
 bool cbm_usb_stalled(const struct cbm_usb *usb);
 enum cbm_status cbm_usb_clear_halt(struct cbm_usb *usb, int endpoint, struct cbm_error *err);
+/* Resets the device's port, as a last resort. It stays open and claimed. */
+enum cbm_status cbm_usb_reset(struct cbm_usb *usb, struct cbm_error *err);
 
 struct cbm_usb_setup {
     uint8_t type, request; /* bit 7 of `type` means in */

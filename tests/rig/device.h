@@ -36,6 +36,11 @@ struct rig_device_ops {
     void (*fault)(struct rig_device *device, const char *name, const char *value);
     /* COMMAND has ended: saves what was written, and frees the device whatever the result. */
     enum cbm_status (*close)(struct rig_device *device, struct cbm_error *err);
+
+    /* The rest may be NULL. A reset of its port; SET_CONFIGURATION follows. */
+    void (*reset)(struct rig_device *device);
+    /* Allows --pty. Whether it has work to finish that needs nothing more from the host. */
+    bool (*working)(const struct rig_device *device);
 };
 
 /* The first member of each device's state. */
@@ -65,8 +70,8 @@ struct rig_options {
 struct rig_adapter {
     const char *name; /* --adapter */
     /* Names for --fault NAME[=VALUE][@SECONDS], separated by spaces. The rig itself has: absent,
-     * forbidden, busy, unplug, stall (both bulk endpoints, until a halt is cleared), silence (NAK
-     * for ever) and interrupt (SIGINT to the process that holds the device). */
+     * forbidden, busy, unplug, stall (both bulk endpoints, each until its halt is cleared), silence
+     * (NAK for ever) and interrupt (SIGINT to the process that holds the device). */
     const char *faults;
     const char *help; /* lines for --help: its models, cables, settings and faults */
     /* CBM_ERR_ARGUMENT for an option that it does not know. */
