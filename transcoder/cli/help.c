@@ -85,9 +85,9 @@ static void print_command_help(FILE *out, const struct cli_command *command)
 static void print_overview(FILE *out)
 {
     const struct cli_command *command;
-    fputs("cbmflux: " CLI_TAGLINE "\n\nUsage: cbmflux COMMAND [OPTION...] [ARGUMENT...]\n"
-          "\nCommands:\n",
-          out);
+    fputs("cbmflux: " CLI_TAGLINE "\n\nUsage: cbmflux COMMAND [OPTION...] [ARGUMENT...]\n", out);
+    print_paragraphs(out, CLI_DESCRIPTION);
+    fputs("\nCommands:\n", out);
     for (size_t i = 0; (command = cli_command_at(i)); i++) {
         int column = fprintf(out, "  %s %s", command->name, command->operands);
         print_meaning(out, column, COMMAND_INDENT, command->summary);

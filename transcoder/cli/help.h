@@ -5,6 +5,11 @@
 #include "transcoder/cli/command.h"
 
 #define CLI_TAGLINE "image, recover and write Commodore floppy disks"
+#define CLI_DESCRIPTION                                                                            \
+    "Reads and writes disks through a Greaseweazle or a ZoomFloppy, wins back damaged sectors, "   \
+    "and converts between flux, track and sector images. Inputs are known by their content, "      \
+    "outputs by their suffix. Results go to standard output, progress and messages to standard "   \
+    "error."
 #define CLI_EXIT_STATUSES                                                                          \
     "0 all good, 1 failed, 2 wrong usage, 3 finished, but sectors have errors or a verify or "     \
     "check found faults."

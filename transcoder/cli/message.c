@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 #define LINE_SIZE 8192
 
@@ -71,6 +72,16 @@ void cli_say(const char *format, ...)
     va_start(args, format);
     print_line(stderr, "cbmflux: ", format, args);
     va_end(args);
+}
+
+void cli_put(struct cbm_buffer *buffer, const char *format, ...)
+{
+    char text[LINE_SIZE];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(text, sizeof text, format, args);
+    va_end(args);
+    cbm_buffer_put(buffer, text, strlen(text));
 }
 
 void cli_flush_notes(struct cbm_notes *notes)

@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+#include "formats/bytes.h"
 #include "formats/error.h"
 
 enum cli_exit {
@@ -18,6 +19,8 @@ enum cli_exit {
 CBM_PRINTF(2, 3) void cli_line(FILE *stream, const char *format, ...);
 /* "cbmflux: " and a remark, on standard error. */
 CBM_PRINTF(1, 2) void cli_say(const char *format, ...);
+/* Appends formatted text as it is, for what builds a screen or a file. */
+CBM_PRINTF(2, 3) void cli_put(struct cbm_buffer *buffer, const char *format, ...);
 /* Says each note, and empties the list. */
 void cli_flush_notes(struct cbm_notes *notes);
 /* Says the message. CLI_USAGE for CBM_ERR_ARGUMENT, otherwise CLI_FAILED. */

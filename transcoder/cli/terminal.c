@@ -7,6 +7,7 @@
 #include <string.h>
 #include <strings.h>
 #include <sys/ioctl.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include "formats/bytes.h"
@@ -90,31 +91,31 @@ struct cli_window cli_window_of(FILE *stream)
     return (struct cli_window){80, 24};
 }
 
-void cli_pause(double seconds)
+bool cli_await_line(char *line, size_t size)
 {
-    double end = cbm_clock_seconds() + seconds;
-    while (!atomic_load(&cancel_flag) && cbm_clock_seconds() < end)
-        poll(NULL, 0, POLL_MS);
+    double end = cbm_clock_seconds() + ANSWER_SECONDS;
+    size_t length = 0;
+    while (!atomic_load(&cancel_flag) && cbm_clock_seconds() < end) {
+        struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
+        if (poll(&input, 1, POLL_MS) <= 0)
+            continue;
+        /* Byte by byte, so that a pipe keeps the lines that follow. */
+        char next;
+        if (read(STDIN_FILENO, &next, 1) != 1)
+            return false;
+        if (next == '\n') {
+            line[length] = '\0';
+            return true;
+        }
+        if (next != '\r' && length + 1 < size)
+            line[length++] = next;
+    }
+    return false;
 }
 
-enum cli_input cli_await_line(double seconds, char *line, size_t size)
+void cli_forget_typing(void)
 {
-    double end = cbm_clock_seconds() + seconds;
-    while (!atomic_load(&cancel_flag)) {
-        struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
-        if (poll(&input, 1, POLL_MS) > 0) {
-            /* A terminal hands over one line for each read. */
-            ssize_t length = read(STDIN_FILENO, line, size - 1);
-            if (length <= 0)
-                return CLI_INPUT_END;
-            line[length] = '\0';
-            line[strcspn(line, "\r\n")] = '\0';
-            return CLI_INPUT_LINE;
-        }
-        if (cbm_clock_seconds() >= end)
-            return CLI_INPUT_NONE;
-    }
-    return CLI_INPUT_END;
+    tcflush(STDIN_FILENO, TCIFLUSH);
 }
 
 bool cli_confirm(const char *format, ...)
@@ -126,7 +127,7 @@ bool cli_confirm(const char *format, ...)
     va_end(args);
     fflush(stdout);
     fprintf(stderr, "%s [y/N] ", cli_make_printable(text));
-    if (cli_await_line(ANSWER_SECONDS, text, sizeof text) != CLI_INPUT_LINE) {
+    if (!cli_await_line(text, sizeof text)) {
         fputc('\n', stderr);
         return false;
     }

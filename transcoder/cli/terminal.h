@@ -27,17 +27,11 @@ struct cli_window {
 /* 80 by 24 if it is no terminal. */
 struct cli_window cli_window_of(FILE *stream);
 
-/* Ends early on a cancel. */
-void cli_pause(double seconds);
-
-enum cli_input {
-    CLI_INPUT_LINE,
-    CLI_INPUT_NONE, /* the time ran out */
-    CLI_INPUT_END,  /* end of input, or a cancel */
-};
-
-/* Waits that long for a line from the terminal at standard input, given without its newline. */
-enum cli_input cli_await_line(double seconds, char *line, size_t size);
+/* Waits for a line from standard input, given without its newline. False at the end of input,
+ * on a cancel, or after an hour. */
+bool cli_await_line(char *line, size_t size);
+/* Drops what was typed ahead on a terminal. */
+void cli_forget_typing(void);
 /* Asks on standard error and waits for the user; true for y or yes. Check cli_is_terminal(stdin)
  * first. */
 CBM_PRINTF(1, 2) bool cli_confirm(const char *format, ...);

@@ -1,0 +1,236 @@
+#include "transcoder/cli/inventory.h"
+
+#include <dirent.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "formats/file.h"
+#include "formats/image.h"
+#include "formats/stream_name.h"
+#include "transcoder/cli/paths.h"
+#include "transcoder/cli/terminal.h"
+#include "usb/drive.h"
+
+struct folder {
+    const char *path;
+    const char *name; /* below the folder that was named; empty for that one */
+    const char *avoid;
+    struct dirent **entries;
+    int count;
+};
+
+static void cut_gz(char *name)
+{
+    size_t suffix = (size_t)(cli_path_suffix(name) - name);
+    if (strcasecmp(name + suffix, ".gz") == 0)
+        name[suffix] = '\0';
+}
+
+/* Takes over `name`. */
+static enum cbm_status add_item(struct cli_inventory *inventory, const char *path, char *name,
+                                struct cbm_error *err)
+{
+    struct cli_item item = {.path = strdup(path), .name = name};
+    if (!item.path || !name ||
+        !cbm_grow(&inventory->items, &inventory->capacity, inventory->count + 1, sizeof item)) {
+        cli_item_free(&item);
+        return cbm_fail_nomem(err);
+    }
+    cut_gz(name);
+    inventory->items[inventory->count++] = item;
+    return CBM_OK;
+}
+
+/* A known suffix counts even if the file is broken, so that it is reported. */
+static bool is_image(const char *path)
+{
+    char name[sizeof((struct dirent *)NULL)->d_name];
+    snprintf(name, sizeof name, "%s", cli_path_name(path));
+    cut_gz(name);
+    const char *suffix = cli_path_suffix(name);
+    for (size_t i = 0; *suffix && cbm_format_at(i); i++)
+        if (strcasecmp(suffix + 1, cbm_format_at(i)->suffix) == 0)
+            return true;
+    struct cbm_image image = {0};
+    enum cbm_status status = cbm_image_open(path, &image, NULL);
+    cbm_image_free(&image);
+    return status == CBM_OK;
+}
+
+/* The folder's own name, where a path such as "." hides it. */
+static char *name_as_set(const struct folder *folder)
+{
+    if (*folder->name)
+        return cli_text("%s.raw", folder->name);
+    char *real = realpath(folder->path, NULL);
+    char *name = cli_text("%s.raw", real && *cli_path_name(real) ? cli_path_name(real) : "disk");
+    free(real);
+    return name;
+}
+
+/* A set is added at its first file, and named after its folder if it is the only one there. */
+static enum cbm_status add_set(struct cli_inventory *inventory, const struct folder *folder, int at,
+                               const char *path, size_t prefix_length, struct cbm_error *err)
+{
+    const char *member = folder->entries[at]->d_name;
+    bool alone = true;
+    for (int i = at - 1; i >= 0; i--)
+        if (cli_path_same_set(member, folder->entries[i]->d_name))
+            return CBM_OK;
+    for (int i = 0; i < folder->count && alone; i++) {
+        const char *other = folder->entries[i]->d_name;
+        alone = !cli_path_is_stream(other) || cli_path_same_set(member, other);
+    }
+    if (alone || !prefix_length)
+        return add_item(inventory, path, name_as_set(folder), err);
+    return add_item(inventory, path,
+                    cli_text("%s%s%.*s.raw", folder->name, *folder->name ? "/" : "",
+                             (int)prefix_length, member),
+                    err);
+}
+
+static enum cbm_status walk(struct cli_inventory *inventory, struct folder folder,
+                            struct cbm_error *err);
+
+static enum cbm_status add_entry(struct cli_inventory *inventory, const struct folder *folder,
+                                 int at, const char *path, const char *name, struct cbm_error *err)
+{
+    struct stat about;
+    struct cbm_stream_name stream;
+    if (lstat(path, &about) == 0 && S_ISDIR(about.st_mode)) {
+        struct folder below = {.path = path, .name = name, .avoid = folder->avoid};
+        return cbm_file_same(path, folder->avoid) ? CBM_OK : walk(inventory, below, err);
+    }
+    bool special = stat(path, &about) == 0 && !S_ISREG(about.st_mode);
+    if (!special && cbm_stream_name_parse(folder->entries[at]->d_name, &stream))
+        return add_set(inventory, folder, at, path, stream.prefix_length, err);
+    if (!special && is_image(path))
+        return add_item(inventory, path, strdup(name), err);
+    inventory->ignored++;
+    return CBM_OK;
+}
+
+static int is_visible(const struct dirent *entry)
+{
+    return entry->d_name[0] != '.';
+}
+
+static enum cbm_status walk(struct cli_inventory *inventory, struct folder folder,
+                            struct cbm_error *err)
+{
+    folder.count = scandir(folder.path, &folder.entries, is_visible, alphasort);
+    if (folder.count < 0)
+        return add_item(inventory, folder.path, name_as_set(&folder), err);
+
+    enum cbm_status status = CBM_OK;
+    for (int i = 0; i < folder.count && status == CBM_OK && !cbm_cancelled(cli_cancel_flag());
+         i++) {
+        char *path = cli_path_join(folder.path, folder.entries[i]->d_name);
+        char *name = cli_path_join(folder.name, folder.entries[i]->d_name);
+        status =
+            path && name ? add_entry(inventory, &folder, i, path, name, err) : cbm_fail_nomem(err);
+        free(path);
+        free(name);
+    }
+    for (int i = 0; i < folder.count; i++)
+        free(folder.entries[i]);
+    free(folder.entries);
+    return status;
+}
+
+/* A file that was named stands for its set, as the shell's track*.raw does. */
+static enum cbm_status add_named_member(struct cli_inventory *inventory, const char *path,
+                                        struct cbm_error *err)
+{
+    if (inventory->count && cli_path_same_set(path, inventory->items[inventory->count - 1].path))
+        return CBM_OK;
+    char *parent = cli_path_folder(path);
+    char *name = parent ? name_as_set(&(struct folder){.path = parent, .name = ""}) : NULL;
+    free(parent);
+    return add_item(inventory, path, name, err);
+}
+
+enum cbm_status cli_inventory_add(struct cli_inventory *inventory, const char *path,
+                                  const char *avoid, struct cbm_error *err)
+{
+    if (cbm_is_folder(path))
+        return walk(inventory, (struct folder){.path = path, .name = "", .avoid = avoid}, err);
+    if (cli_path_is_stream(path))
+        return add_named_member(inventory, path, err);
+    return add_item(inventory, path, strdup(cli_path_name(path)), err);
+}
+
+struct place {
+    struct cli_item *item;
+    char *stem; /* as it was when sorted */
+};
+
+static int by_stem(const void *left, const void *right)
+{
+    const struct place *a = left, *b = right;
+    int order = strcasecmp(a->stem, b->stem);
+    return order ? order : (a->item > b->item) - (a->item < b->item);
+}
+
+/* Renames the items whose stems clash, and tells whether there were any. */
+static enum cbm_status part_clashes(struct cli_item *items, size_t count, bool by_number,
+                                    bool *clashed, struct cbm_error *err)
+{
+    struct place *places = calloc(count + 1, sizeof *places);
+    if (!places)
+        return cbm_fail_nomem(err);
+    for (size_t i = 0; i < count; i++)
+        places[i] = (struct place){&items[i], items[i].stem};
+    qsort(places, count, sizeof *places, by_stem);
+
+    bool fits = true;
+    *clashed = false;
+    for (size_t first = 0, end; first < count; first = end) {
+        for (end = first + 1; end < count; end++)
+            if (strcasecmp(places[first].stem, places[end].stem) != 0)
+                break;
+        for (size_t i = first + by_number; end - first > 1 && i < end; i++) {
+            struct cli_item *item = places[i].item;
+            item->stem =
+                by_number ? cli_text("%s-%zu", places[i].stem, i - first + 1) : strdup(item->name);
+            free(places[i].stem);
+            fits = fits && item->stem;
+            *clashed = true;
+        }
+    }
+    free(places);
+    return fits ? CBM_OK : cbm_fail_nomem(err);
+}
+
+enum cbm_status cli_inventory_name(struct cli_item *items, size_t count, struct cbm_error *err)
+{
+    for (size_t i = 0; i < count; i++) {
+        const char *name = items[i].name;
+        items[i].stem = strndup(name, (size_t)(cli_path_suffix(name) - name));
+        if (!items[i].stem)
+            return cbm_fail_nomem(err);
+    }
+    bool clashed = true;
+    for (bool by_number = false; clashed; by_number = true)
+        CBM_TRY(part_clashes(items, count, by_number, &clashed, err));
+    return CBM_OK;
+}
+
+void cli_item_free(struct cli_item *item)
+{
+    free(item->path);
+    free(item->name);
+    free(item->stem);
+    *item = (struct cli_item){0};
+}
+
+void cli_inventory_free(struct cli_inventory *inventory)
+{
+    for (size_t i = 0; i < inventory->count; i++)
+        cli_item_free(&inventory->items[i]);
+    free(inventory->items);
+    *inventory = (struct cli_inventory){0};
+}
