@@ -27,6 +27,7 @@ if(CBM_SANITIZE)
 endif()
 include_directories(${PROJECT_SOURCE_DIR})
 
+include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
@@ -50,3 +51,20 @@ if(BUILD_TESTING)
   enable_testing()
   add_subdirectory(tests)
 endif()
+
+file(GLOB udev_rules CONFIGURE_DEPENDS udev/*.rules)
+install(FILES ${udev_rules} DESTINATION lib/udev/rules.d)
+install(FILES README.md LICENSE TYPE DOC)
+install(DIRECTORY docs TYPE DOC FILES_MATCHING PATTERN *.md PATTERN *.svg)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The cbmflux developers")
+set(CPACK_PACKAGE_DESCRIPTION
+    "Images Commodore floppy disks through a Greaseweazle or a ZoomFloppy, wins
+back damaged sectors, writes images back, and converts between flux, track
+and sector images.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION otherosfs)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+include(CPack)

@@ -1,4 +1,3 @@
-pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET GLOBAL cmocka)
 cbm_library(cbm_test_support cbm_transcoder PkgConfig::CMOCKA)
 target_compile_definitions(cbm_test_support PRIVATE
                            CBM_SAMPLES="${PROJECT_SOURCE_DIR}/../shared/samples")
