@@ -11,6 +11,7 @@ struct message {
     const char *text, *meaning;
 };
 
+/* The DOS puts a space before each word that it keeps as a token, even at the start. */
 static const struct message messages[] = {
     {0, " OK", ""},
     {1, " FILES SCRATCHED", ""},
@@ -19,31 +20,31 @@ static const struct message messages[] = {
     {22, "READ ERROR", "the sector has no data block"},
     {23, "READ ERROR", "the sector's data fails its checksum"},
     {24, "READ ERROR", "the sector holds illegal GCR"},
-    {25, "WRITE ERROR", "the sector did not verify; try another disk"},
-    {26, "WRITE PROTECT ON", "the disk is write-protected; uncover its notch"},
+    {25, " WRITE ERROR", "the sector did not verify; try another disk"},
+    {26, " WRITE PROTECT ON", "the disk is write-protected; uncover its notch"},
     {27, "READ ERROR", "the sector's header fails its checksum"},
-    {28, "WRITE ERROR", "the data ran into the next sector; check the drive's speed"},
-    {29, "DISK ID MISMATCH", "the sector has another disk's ID; send I after changing disks"},
+    {28, " WRITE ERROR", "the data ran into the next sector; check the drive's speed"},
+    {29, " DISK ID MISMATCH", "the sector has another disk's ID; send I after changing disks"},
     {30, "SYNTAX ERROR", "the command's parts are wrong"},
     {31, "SYNTAX ERROR", "this drive has no such command"},
     {32, "SYNTAX ERROR", "the command is too long"},
     {33, "SYNTAX ERROR", "that name is not allowed here"},
     {34, "SYNTAX ERROR", "the command needs a colon and a name"},
-    {39, "FILE NOT FOUND", "the command file is not on the disk"},
-    {50, "RECORD NOT PRESENT", "the file has no such record"},
+    {39, " FILE NOT FOUND", "the command file is not on the disk"},
+    {50, " RECORD NOT PRESENT", "the file has no such record"},
     {51, "OVERFLOW IN RECORD", "the data is longer than a record"},
-    {52, "FILE TOO LARGE", "a relative file cannot be that long on this disk"},
-    {60, "WRITE FILE OPEN", "the file was never closed"},
-    {61, "FILE NOT OPEN", "the channel is not open"},
-    {62, "FILE NOT FOUND", "no file has that name"},
-    {63, "FILE EXISTS", "a file has that name already"},
-    {64, "FILE TYPE MISMATCH", "the file is of another type"},
+    {52, " FILE TOO LARGE", "a relative file cannot be that long on this disk"},
+    {60, " WRITE FILE OPEN", "the file was never closed"},
+    {61, " FILE NOT OPEN", "the channel is not open"},
+    {62, " FILE NOT FOUND", "no file has that name"},
+    {63, " FILE EXISTS", "a file has that name already"},
+    {64, " FILE TYPE MISMATCH", "the file is of another type"},
     {65, "NO BLOCK", "that block is in use; the numbers name the next free one"},
     {66, "ILLEGAL TRACK OR SECTOR", "the disk has no such block"},
     {67, "ILLEGAL TRACK OR SECTOR", "the disk's own links lead off it"},
     {70, "NO CHANNEL", "the channel is not open, or no buffer is free"},
     {71, "DIR ERROR", "the BAM or the directory is inconsistent"},
-    {72, "DISK FULL", "the disk or its directory is full"},
+    {72, " DISK FULL", "the disk or its directory is full"},
     {73, "DOS MISMATCH", "the drive was just reset, or another DOS formatted this disk"},
     {74, "DRIVE NOT READY", "check that a formatted disk is in and the door is shut"},
     {75, "FORMAT SPEED ERROR", "the drive turns too fast or too slowly to format"},
@@ -62,6 +63,11 @@ static const struct message *message_of(int code)
 const char *cbm_dos_text(int code)
 {
     return message_of(code)->text;
+}
+
+const char *cbm_dos_meaning(int code)
+{
+    return message_of(code)->meaning;
 }
 
 struct cbm_dos_status cbm_dos_status_make(int code, const char *text, int track, int sector)
@@ -104,5 +110,5 @@ enum cbm_status cbm_dos_status_check(const struct cbm_dos_status *status, struct
     enum cbm_status kind = status->code == CBM_DOS_PROTECTED   ? CBM_ERR_PROTECTED
                            : status->code == CBM_DOS_NOT_READY ? CBM_ERR_NO_DISK
                                                                : CBM_ERR_DOS;
-    return cbm_fail(err, kind, "%s (%s)", message_of(status->code)->meaning, status->line);
+    return cbm_fail(err, kind, "%s (%s)", cbm_dos_meaning(status->code), status->line);
 }

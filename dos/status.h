@@ -47,6 +47,8 @@ struct cbm_dos_status {
 
 /* The drive's words for a code, such as "READ ERROR". */
 const char *cbm_dos_text(int code);
+/* What it means, for a message. */
+const char *cbm_dos_meaning(int code);
 /* Builds the line; a NULL `text` means the code's own. */
 struct cbm_dos_status cbm_dos_status_make(int code, const char *text, int track, int sector);
 /* False if these untrusted bytes are no status line. */
