@@ -26,7 +26,7 @@ static enum cbm_status parse_records(const uint8_t *bytes, size_t size, struct c
         size_t length = (blocks - 1) * CBM_BLOCK_BYTES + last_byte - 1;
         if (at + length > size)
             return cut_short(err);
-        out->records[i] = (struct cbm_span){bytes + at, length};
+        out->records[i] = (struct cbm_extent){bytes + at, length};
         at += blocks * CBM_BLOCK_BYTES;
     }
     return CBM_OK;
@@ -51,7 +51,7 @@ enum cbm_status cbm_cvt_parse(const uint8_t *bytes, size_t size, struct cbm_cvt 
     out->info = bytes + CBM_BLOCK_BYTES;
     if (out->entry.record_length)
         return parse_records(bytes + head, size - head, out, err);
-    out->records[0] = (struct cbm_span){bytes + head, size - head};
+    out->records[0] = (struct cbm_extent){bytes + head, size - head};
     return CBM_OK;
 }
 

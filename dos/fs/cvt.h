@@ -6,7 +6,7 @@
 
 #include "dos/fs/parts.h"
 
-struct cbm_span {
+struct cbm_extent {
     const uint8_t *bytes;
     size_t size;
 };
@@ -16,7 +16,7 @@ struct cbm_cvt {
     struct cbm_entry entry;
     const uint8_t *info;
     const uint8_t *index; /* NULL for a sequential file, whose data is record 0 */
-    struct cbm_span records[CBM_VLIR_RECORDS]; /* `bytes` is NULL for one that is absent */
+    struct cbm_extent records[CBM_VLIR_RECORDS]; /* `bytes` is NULL for one that is absent */
 };
 
 enum cbm_status cbm_cvt_parse(const uint8_t *bytes, size_t size, struct cbm_cvt *out,

@@ -50,7 +50,7 @@ static enum cbm_status add_block(struct draft *draft, struct cbm_link link, stru
     return CBM_OK;
 }
 
-static enum cbm_status add_data(struct draft *draft, struct cbm_span data, size_t index,
+static enum cbm_status add_data(struct draft *draft, struct cbm_extent data, size_t index,
                                 struct cbm_link link, struct cbm_link next, struct cbm_error *err)
 {
     size_t at = index * CBM_BLOCK_BYTES, size = CBM_MIN(data.size - at, CBM_BLOCK_BYTES);
@@ -58,8 +58,8 @@ static enum cbm_status add_data(struct draft *draft, struct cbm_span data, size_
                      size ? data.bytes + at : NULL, size, err);
 }
 
-static enum cbm_status lay_chain(struct draft *draft, struct cbm_span data, struct cbm_link *first,
-                                 struct cbm_error *err)
+static enum cbm_status lay_chain(struct draft *draft, struct cbm_extent data,
+                                 struct cbm_link *first, struct cbm_error *err)
 {
     CBM_TRY(allocate(draft, first, err));
     struct cbm_link link = *first;
@@ -77,7 +77,7 @@ static enum cbm_status lay_geos(struct draft *draft, const struct cbm_cvt *cvt,
                                 struct cbm_error *err)
 {
     struct cbm_entry *entry = &draft->entry;
-    CBM_TRY(lay_chain(draft, (struct cbm_span){cvt->info, CBM_BLOCK_BYTES}, &entry->side, err));
+    CBM_TRY(lay_chain(draft, (struct cbm_extent){cvt->info, CBM_BLOCK_BYTES}, &entry->side, err));
     if (!cvt->index)
         return lay_chain(draft, cvt->records[0], &entry->first, err);
 
@@ -110,7 +110,7 @@ static enum cbm_status place_relative(struct draft *draft, const struct cbm_side
     return CBM_OK;
 }
 
-static enum cbm_status lay_relative(struct draft *draft, struct cbm_span bytes,
+static enum cbm_status lay_relative(struct draft *draft, struct cbm_extent bytes,
                                     struct cbm_error *err)
 {
     struct cbm_side_plan plan = {.data_count = blocks_for(bytes.size),
@@ -152,7 +152,7 @@ static enum cbm_status lay_out(struct draft *draft, const struct cbm_dos_file *f
                         "the directory is full (72, DISK FULL); scratch a file or use a larger "
                         "image");
     }
-    struct cbm_span bytes = {file->bytes, file->size};
+    struct cbm_extent bytes = {file->bytes, file->size};
     if (file->geos)
         return lay_geos(draft, cvt, err);
     if (file->type == CBM_REL)
