@@ -1,0 +1,135 @@
+#include "transcoder/codec/field.h"
+
+#include "formats/bytes.h"
+
+#define LONGEST_GCR_RUN 3
+#define RATE_RANGE 1.3f /* how far the clock may wander from the sync's */
+#define PHASE_KEPT 0.35f
+#define RATE_GAIN 0.06f
+
+/* The chunk at `at`; past the end of the read it is filled with single cells. */
+static struct cbm_chunk quantise_at(const struct cbm_clock *clock, size_t at, float rate,
+                                    uint8_t *runs)
+{
+    const struct cbm_flux *flux = clock->flux;
+    if (at + CBM_CHUNK <= flux->count)
+        return clock->quantise(flux->intervals + at, rate, runs);
+    uint32_t padded[CBM_CHUNK];
+    for (size_t i = 0; i < CBM_CHUNK; i++)
+        padded[i] = at + i < flux->count ? flux->intervals[at + i] : (uint32_t)(clock->cell + 0.5f);
+    return clock->quantise(padded, rate, runs);
+}
+
+static float bounded_rate(const struct cbm_clock *clock, float rate)
+{
+    float first = 1 / clock->cell;
+    return clock->steady ? first : CBM_MIN(CBM_MAX(rate, first / RATE_RANGE), first * RATE_RANGE);
+}
+
+static float next_rate(const struct cbm_clock *clock, struct cbm_chunk chunk)
+{
+    return bounded_rate(clock, (float)chunk.cells / (float)CBM_MAX(chunk.ticks, 1));
+}
+
+void cbm_field_clock(const struct cbm_clock *clock, size_t cells, struct cbm_field *out)
+{
+    const uint32_t *intervals = clock->flux->intervals + clock->at;
+    size_t left = clock->flux->count - clock->at, count = 0, done = 0;
+    float rate = 1 / clock->cell;
+    uint64_t shaky = 0, ticks = 0;
+    while (done < cells && count < left && count + CBM_CHUNK <= CBM_FIELD_RUNS) {
+        struct cbm_chunk chunk = quantise_at(clock, clock->at + count, rate, out->runs + count);
+        if (done + chunk.cells < cells && count + CBM_CHUNK <= left) {
+            shaky |= chunk.shaky;
+            ticks += chunk.ticks;
+            done += chunk.cells;
+            count += CBM_CHUNK;
+            rate = next_rate(clock, chunk);
+            continue;
+        }
+        size_t first = count, end = CBM_MIN(left, count + CBM_CHUNK);
+        for (; done < cells && count < end; count++) {
+            done += out->runs[count];
+            ticks += intervals[count];
+        }
+        /* An interval that reaches past the field may end at a splice. */
+        size_t inside = count - first - (done > cells);
+        shaky |= inside == CBM_CHUNK ? chunk.shaky : chunk.shaky & ((UINT64_C(1) << inside) - 1);
+    }
+    out->count = count;
+    out->ticks = ticks;
+    out->whole = done >= cells || count < left;
+    out->safe = !shaky;
+}
+
+void cbm_field_clock_closely(const struct cbm_clock *clock, size_t cells, struct cbm_field *out)
+{
+    const uint32_t *intervals = clock->flux->intervals + clock->at;
+    size_t left = clock->flux->count - clock->at, count = 0, done = 0;
+    float rate = 1 / clock->cell, phase = 0;
+    out->ticks = 0;
+    for (; done < cells && count < left && count < CBM_FIELD_RUNS; count++) {
+        float length = CBM_MIN((float)intervals[count] * rate + phase, CBM_LONGEST_RUN);
+        int run = (int)(CBM_MAX(length, 0) + 0.5f);
+        float error = length - (float)run;
+        phase = run ? PHASE_KEPT * error : error;
+        if (run)
+            rate = bounded_rate(clock, rate * (1 - RATE_GAIN * error));
+        out->runs[count] = (uint8_t)run;
+        out->ticks += intervals[count];
+        done += (size_t)run;
+    }
+    out->count = count;
+    out->whole = done >= cells || count < left;
+    out->safe = false;
+}
+
+size_t cbm_field_decode(const struct cbm_field *field, uint8_t *bytes, size_t size)
+{
+    enum {
+        GROUP_CELLS = 4 * CBM_GCR_BYTE_BITS,
+        STEP = 64 - GROUP_CELLS,
+    };
+    uint64_t cells = 0;
+    unsigned held = 0, owed = 0;
+    size_t next = 0, first_illegal = size;
+    for (size_t at = 0; at < size;) {
+        while (held < GROUP_CELLS) {
+            if (!owed && next < field->count && field->runs[next] <= STEP) {
+                unsigned run = field->runs[next++];
+                cells = cells << run | 1;
+                held += run;
+                continue;
+            }
+            /* A long silence goes in by steps, and the end is an endless one. */
+            if (!owed)
+                owed = next < field->count ? field->runs[next++] : UINT32_MAX;
+            unsigned step = CBM_MIN(owed, STEP);
+            owed -= step;
+            cells = cells << step | (owed == 0);
+            held += step;
+        }
+        for (int i = 0; i < 4 && at < size; i++, at++) {
+            held -= CBM_GCR_BYTE_BITS;
+            unsigned byte = cbm_gcr_decode((unsigned)(cells >> held));
+            if (byte > 0xFF && first_illegal == size)
+                first_illegal = at;
+            bytes[at] = (uint8_t)byte;
+        }
+    }
+    return first_illegal;
+}
+
+size_t cbm_field_count_flaws(const struct cbm_clock *clock, size_t count)
+{
+    float rate = 1 / clock->cell;
+    size_t flaws = 0;
+    for (size_t done = 0; done < count; done += CBM_CHUNK) {
+        uint8_t runs[CBM_CHUNK];
+        struct cbm_chunk chunk = quantise_at(clock, clock->at + done, rate, runs);
+        for (size_t i = 0; i < CBM_CHUNK && done + i < count; i++)
+            flaws += (chunk.shaky >> i & 1) || runs[i] > LONGEST_GCR_RUN;
+        rate = next_rate(clock, chunk);
+    }
+    return flaws;
+}

@@ -1,0 +1,228 @@
+#include "transcoder/codec/seam.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "formats/bytes.h"
+#include "transcoder/codec/framing.h"
+
+#define LEAD_IN 12     /* intervals of a sync that framing needs, and a few */
+#define HEADER_SPAN 64 /* intervals that hold a header */
+#define LEAST_OVERLAP 24
+#define LONGEST_MATCH 400
+#define SPACING_TOLERANCE 0.01
+
+/* The flux around the seam: the read's end from `from`, then its start from `resume`. */
+struct seam {
+    size_t from, resume, until;
+    uint32_t bridge; /* ticks that pass between the two */
+};
+
+static bool labels_track(const struct cbm_scan *scan, const struct cbm_sighting *sighting)
+{
+    return sighting->has_header && sighting->header_legal &&
+           (scan->track < 0 || sighting->header.track == scan->track);
+}
+
+/* The first, or the last, sighting with a header of this track; NULL if there is none. */
+static const struct cbm_sighting *outermost(const struct cbm_scan *scan, bool last)
+{
+    for (size_t i = 0; i < scan->count; i++) {
+        const struct cbm_sighting *sighting = &scan->sightings[last ? scan->count - 1 - i : i];
+        if (labels_track(scan, sighting))
+            return sighting;
+    }
+    return NULL;
+}
+
+static bool seen_whole(const struct cbm_scan *scan, int sector)
+{
+    for (size_t i = 0; i < scan->count; i++)
+        if (labels_track(scan, &scan->sightings[i]) && scan->sightings[i].header.sector == sector &&
+            scan->sightings[i].block != CBM_BLOCK_CUT)
+            return true;
+    return false;
+}
+
+/* From one header to the next, as formatted; 0 if no neighbours were seen. */
+static double header_spacing_ns(const struct cbm_scan *scan)
+{
+    double sum = 0, count = 0;
+    for (size_t i = 1; i < scan->count; i++) {
+        const struct cbm_sighting *a = &scan->sightings[i - 1], *b = a + 1;
+        if (a->header_valid && b->header_valid && b->header.sector == a->header.sector + 1) {
+            sum += b->at_ns - a->at_ns;
+            count++;
+        }
+    }
+    return count > 0 ? sum / count : 0;
+}
+
+/* Whether the read's last intervals are also those before `end`, the very first aside. */
+static bool repeats_before(const struct cbm_flux *flux, size_t end, size_t length, double cell)
+{
+    /* Bits are given a last interval that was not read. */
+    const uint32_t *late = flux->intervals + flux->count - 1, *early = flux->intervals + end;
+    for (size_t i = 1; i <= length; i++)
+        if (fabs((double)*(late - i) - (double)*(early - i)) > 0.45 * cell)
+            return false;
+    return true;
+}
+
+/* Finds where the read's start takes over from its end. Repeating data fits at many places, so
+ * the distance to the next header has to be the usual one, or the fit the only one. */
+static bool find_overlap(const struct cbm_flux *flux, const struct cbm_scan *scan,
+                         const struct cbm_sighting *last, const struct cbm_sighting *first,
+                         size_t *resume)
+{
+    bool neighbours = first->header.sector == last->header.sector + 1;
+    double spacing_ns = neighbours ? header_spacing_ns(scan) : 0;
+    double best = SPACING_TOLERANCE * spacing_ns, before_ns = 0;
+    double tail_ns =
+        scan->duration_ns - last->at_ns - flux->intervals[flux->count - 1] * flux->tick_ns;
+    size_t fits = 0, skip = scan->timed ? 1 : 2 * CBM_SYNC_BITS;
+    for (size_t end = 0; end < first->at; before_ns += flux->intervals[end++] * flux->tick_ns) {
+        if (end < skip + LEAST_OVERLAP ||
+            !repeats_before(flux, end, CBM_MIN(end - skip, LONGEST_MATCH),
+                            last->cell_ns / flux->tick_ns))
+            continue;
+        double error = fabs(tail_ns + first->at_ns - before_ns - spacing_ns);
+        if (spacing_ns == 0 || error <= best) {
+            best = error;
+            *resume = end;
+            fits++;
+        }
+    }
+    return spacing_ns > 0 ? fits > 0 : fits == 1;
+}
+
+static bool is_one_turn(const struct cbm_flux *flux, const struct cbm_scan *scan, uint32_t *bridge)
+{
+    double end = scan->duration_ns / flux->tick_ns, cell = scan->cell_ns / flux->tick_ns;
+    double turn = flux->index_count ? (double)flux->index[flux->index_count - 1] : end;
+    *bridge = (uint32_t)CBM_MIN(CBM_MAX(turn - end + 0.5, 0), 1 << 24);
+    if (scan->exact)
+        return true;
+    /* Some writers count the first interval from the last reversal before the index. */
+    if (flux->intervals[0] + (double)*bridge > 3.4 * cell ||
+        fabs(remainder(flux->intervals[0] + (double)*bridge, cell)) >
+            fabs(remainder(flux->intervals[0], cell)) + 0.1 * cell)
+        *bridge = 0;
+    return flux->index_count == 2 && flux->index[0] == 0 && fabs(turn - end) < 8 * cell;
+}
+
+static bool frame_seam(const struct cbm_flux *flux, const struct seam *seam, size_t end,
+                       struct cbm_scan *out)
+{
+    struct cbm_flux joined = {.tick_ns = flux->tick_ns};
+    for (size_t i = seam->from; i < end; i++)
+        cbm_flux_add(&joined, flux->intervals[i]);
+    for (size_t i = seam->resume; i < seam->until; i++)
+        cbm_flux_add(&joined, CBM_MIN(flux->intervals[i], 1u << 24) +
+                                  (i == seam->resume ? seam->bridge : 0));
+    bool done = !joined.failed && cbm_frame(&joined, out);
+    cbm_flux_free(&joined);
+    return done;
+}
+
+/* Whether the headers across the seam follow on as they do elsewhere. Marks that are not the
+ * disk's can make a part of a turn look like a whole one. */
+static bool follows_on(const struct cbm_scan *scan, const struct cbm_scan *across)
+{
+    const struct cbm_sighting *a = outermost(across, false), *b = outermost(across, true);
+    if (!a || a == b)
+        return false;
+    int steps = b->header.sector - a->header.sector;
+    double spacing_ns = header_spacing_ns(scan);
+    if (steps > 0)
+        return fabs(b->at_ns - a->at_ns - steps * spacing_ns) < SPACING_TOLERANCE * spacing_ns;
+    /* The gap before sector 0 has no set length, so go by the length of the turn. */
+    double sectors = scan->duration_ns / CBM_MAX(spacing_ns, 1);
+    int highest = 0;
+    for (size_t i = 0; i < scan->count; i++)
+        if (scan->sightings[i].header_valid)
+            highest = CBM_MAX(highest, scan->sightings[i].header.sector);
+    return b->header.sector <= 1 && a->header.sector >= highest && sectors > highest + 0.97;
+}
+
+/* Replaces the sightings from `last` on with those of the seam, which ends on a known header. */
+static bool adopt(struct cbm_scan *scan, const struct cbm_sighting *last, const struct seam *seam,
+                  const struct cbm_scan *across)
+{
+    size_t kept = (size_t)(last - scan->sightings);
+    double offset_ns = last->at_ns - across->sightings[0].at_ns;
+    struct cbm_sighting first = *last;
+    if (!cbm_grow(&scan->sightings, &scan->capacity, kept + across->count, sizeof first) ||
+        !cbm_grow(&scan->blocks, &scan->block_capacity, scan->block_count + across->block_count,
+                  sizeof *scan->blocks))
+        return false;
+    for (size_t i = 0; i < across->count; i++) {
+        struct cbm_sighting *sighting = &scan->sightings[kept + i];
+        *sighting = across->sightings[i];
+        sighting->at_ns += offset_ns;
+        sighting->at += seam->from;
+        sighting->block += sighting->block >= 0 ? (int)scan->block_count : 0;
+    }
+    scan->sightings[kept].calm_before = first.calm_before;
+    /* That last header is the read's first once more, and no second witness. */
+    scan->sightings[kept + across->count - 1].again = true;
+    scan->count = kept + across->count;
+    for (size_t i = 0; i < across->block_count; i++)
+        scan->blocks[scan->block_count++] = across->blocks[i];
+    scan->sync_cells |= across->sync_cells;
+    return true;
+}
+
+/* A nibbler's buffer may start with the block of the header that it ends with. */
+static bool adopt_first_block(struct cbm_scan *scan, const struct cbm_sighting *last,
+                              const struct cbm_sighting *first)
+{
+    struct cbm_sighting *orphan = scan->sightings;
+    if (orphan->has_header || orphan->block < 0 || orphan + 1 != first ||
+        (first->header.sector != last->header.sector + 1 && first->header.sector != 0) ||
+        first->at_ns - orphan->at_ns > 1.9 * CBM_BLOCK_BITS * first->cell_ns)
+        return false;
+    for (size_t i = 0; i < scan->count && first->header.sector == 0; i++)
+        if (scan->sightings[i].header_valid &&
+            scan->sightings[i].header.sector > last->header.sector)
+            return false;
+    struct cbm_sighting *owner = &scan->sightings[last - scan->sightings];
+    owner->block = orphan->block;
+    owner->block_safe = orphan->block_safe;
+    orphan->again = true;
+    return true;
+}
+
+bool cbm_seam_mend(const struct cbm_flux *flux, struct cbm_scan *scan)
+{
+    const struct cbm_sighting *first = outermost(scan, false), *last = outermost(scan, true);
+    if (!first || (scan->turn_ns > 0 && seen_whole(scan, last->header.sector)))
+        return true;
+    struct seam seam = {.from = last->at - CBM_MIN(last->at, LEAD_IN),
+                        .until = CBM_MIN(first->at + HEADER_SPAN, flux->count)};
+    size_t end = flux->count;
+    bool one_turn = is_one_turn(flux, scan, &seam.bridge);
+    bool cut = last->block == CBM_BLOCK_CUT;
+    if (!scan->exact && !scan->timed && cut && adopt_first_block(scan, last, first))
+        return true;
+
+    /* An index mark may be the writer's guess, so an overlap is looked for all the same. */
+    for (int attempt = one_turn ? 0 : 1; attempt < 2; attempt++) {
+        if (attempt == 1) {
+            if (flux->count - last->at < LEAST_OVERLAP || flux->count <= LONGEST_MATCH ||
+                !find_overlap(flux, scan, last, first, &seam.resume))
+                break;
+            seam.bridge = 0;
+            end--;
+        }
+        struct cbm_scan across = {.timed = scan->timed, .track = scan->track};
+        bool done = frame_seam(flux, &seam, end, &across);
+        bool fits = done && across.count > 1 && (scan->exact || follows_on(scan, &across));
+        if (fits)
+            done = adopt(scan, last, &seam, &across);
+        cbm_scan_free(&across);
+        if (fits || !done || scan->exact)
+            return done;
+    }
+    return true;
+}
