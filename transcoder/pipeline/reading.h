@@ -35,7 +35,9 @@ struct cbm_observer {
 struct cbm_read_options {
     const struct cbm_geometry *geometry; /* --disk */
     const struct cbm_track_set *tracks;
-    int side; /* 1 or 2: which of two separate one-sided disks is wanted */
+    int side;    /* 1 or 2: which of two separate one-sided disks is wanted */
+    bool has_id; /* the ID that headers should have is known: that of a disk just written */
+    uint8_t id[2];
     int revs, retries, threads;
     enum cbm_level level; /* the highest level that an output keeps: a drive reads more for it */
     const atomic_bool *cancel;
@@ -52,7 +54,8 @@ struct cbm_read {
      * going by the input's own numbers. `half_track` is -1 for a read that is not of this disk. */
     int half_track, side;
     bool backwards;
-    double turn_ns; /* flux: one turn in the drive that read it, roughly */
+    float false_pair_ticks; /* flux: the cell if loading is to drop false pulse pairs, else 0 */
+    double turn_ns;         /* flux: one turn in the drive that read it, roughly */
 };
 
 /* All that is known of a disk. Zero is empty. */
@@ -89,7 +92,8 @@ enum cbm_status cbm_read_again(struct cbm_drive *drive, const char *const *paths
                                const struct cbm_read_options *options, struct cbm_reading *out,
                                struct cbm_error *err);
 
-/* A flux read in the direction of recording. `out` is empty or holds flux, whose memory is used
+/* A flux read as the disk holds it: in the direction of recording, and without the false pulse
+ * pairs of a drive that makes them. `out` is empty or holds flux, whose memory is used
  * again. Safe from any thread. */
 enum cbm_status cbm_read_load(const struct cbm_read *read, struct cbm_flux *out,
                               struct cbm_error *err);

@@ -1,0 +1,71 @@
+#include "transcoder/assembler/evidence.h"
+
+#include "transcoder/codec/false_pairs.h"
+
+#define CONVINCING_HEADERS 2
+
+static void list_tracks(struct cbm_evidence *evidence)
+{
+    for (size_t i = 0; i < evidence->scan.count; i++) {
+        const struct cbm_sighting *sighting = &evidence->scan.sightings[i];
+        if (sighting->header_valid)
+            evidence->tracks[sighting->header.track / 64] |= UINT64_C(1)
+                                                             << sighting->header.track % 64;
+    }
+}
+
+static size_t count_valid_blocks(const struct cbm_scan *scan)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < scan->count; i++) {
+        const struct cbm_block *block = cbm_scan_block(scan, &scan->sightings[i]);
+        count += block && block->valid;
+    }
+    return count;
+}
+
+static bool mostly_reads(const struct cbm_scan *scan)
+{
+    return scan->votes >= CONVINCING_HEADERS && 10 * count_valid_blocks(scan) >= 8 * scan->count;
+}
+
+static enum cbm_status try_backwards(struct cbm_flux *flux, bool whole_turn,
+                                     struct cbm_evidence *evidence, struct cbm_error *err)
+{
+    struct cbm_scan reversed = {0};
+    cbm_flux_reverse(flux);
+    enum cbm_status status = cbm_scan_flux(flux, whole_turn, &reversed, err);
+    evidence->backwards = status == CBM_OK && reversed.votes > evidence->scan.votes;
+    if (evidence->backwards) {
+        cbm_scan_free(&evidence->scan);
+        evidence->scan = reversed;
+    } else {
+        cbm_scan_free(&reversed);
+    }
+    return status;
+}
+
+enum cbm_status cbm_evidence_from_flux(struct cbm_flux *flux, bool whole_turn,
+                                       struct cbm_evidence *out, struct cbm_error *err)
+{
+    CBM_TRY(cbm_scan_flux(flux, whole_turn, &out->scan, err));
+    if (!mostly_reads(&out->scan))
+        out->false_pair_ticks = cbm_find_false_pairs(flux);
+    if (out->false_pair_ticks > 0) {
+        cbm_drop_false_pairs(flux, out->false_pair_ticks);
+        cbm_scan_free(&out->scan);
+        CBM_TRY(cbm_scan_flux(flux, whole_turn, &out->scan, err));
+    }
+    if (out->scan.votes < CONVINCING_HEADERS && count_valid_blocks(&out->scan) == 0)
+        CBM_TRY(try_backwards(flux, whole_turn, out, err));
+    list_tracks(out);
+    return CBM_OK;
+}
+
+enum cbm_status cbm_evidence_from_bits(const struct cbm_bits *bits, struct cbm_evidence *out,
+                                       struct cbm_error *err)
+{
+    CBM_TRY(cbm_scan_bits(bits, &out->scan, err));
+    list_tracks(out);
+    return CBM_OK;
+}

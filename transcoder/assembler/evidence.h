@@ -1,0 +1,28 @@
+/* One read as the assembler keeps it: where its source says it is from, and its plain decode. */
+#ifndef CBM_ASSEMBLER_EVIDENCE_H
+#define CBM_ASSEMBLER_EVIDENCE_H
+
+#include "transcoder/codec/scan.h"
+
+/* Zero is empty. */
+struct cbm_evidence {
+    int cylinder, head; /* at bit level, the half-track and the side */
+    bool backwards;
+    float false_pair_ticks; /* the cell, if the flux needs cbm_drop_false_pairs; else 0 */
+    struct cbm_scan scan;
+    uint64_t tracks[4]; /* bit n: it has a valid header of track n */
+};
+
+/* These scan a read into `out`, whose place is already set. Flux is tried in both directions, and
+ * may be left changed. Safe from any thread. */
+enum cbm_status cbm_evidence_from_flux(struct cbm_flux *flux, bool whole_turn,
+                                       struct cbm_evidence *out, struct cbm_error *err);
+enum cbm_status cbm_evidence_from_bits(const struct cbm_bits *bits, struct cbm_evidence *out,
+                                       struct cbm_error *err);
+
+static inline bool cbm_evidence_has_track(const struct cbm_evidence *evidence, int track)
+{
+    return evidence->tracks[track / 64] >> track % 64 & 1;
+}
+
+#endif
