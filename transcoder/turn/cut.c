@@ -1,0 +1,278 @@
+#include "transcoder/turn/cut.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "formats/bytes.h"
+#include "transcoder/codec/modulate.h"
+#include "transcoder/turn/fields.h"
+#include "transcoder/turn/separate.h"
+#include "transcoder/turn/words.h"
+
+#define LAG_BIN 64 /* cells; slips make the length of a turn vary from word to word */
+#define FEWEST_VOTES 4
+#define AMPLE_VOTES 100
+#define JOINT_CELLS 32
+#define MARK_DOUBT 0.001
+#define SEAM_PULSES 256
+
+/* How many cells a turn can have. */
+struct lags {
+    long least, likely, most;
+};
+
+static struct lags lags_around(size_t likely, double below, double above)
+{
+    double cells = (double)likely;
+    return (struct lags){(long)(cells * (1 - below)), (long)likely, (long)(cells * (1 + above))};
+}
+
+/* Leaves in each word's key how far back it was last seen; 0 if never. */
+static void measure_returns(struct cbm_words *words)
+{
+    for (size_t i = 0; i < words->count; i++) {
+        struct cbm_word word = words->list[i], *entry = cbm_words_entry(words, word.key);
+        words->list[i].key = entry->at == CBM_WORD_ABSENT ? 0 : (uint64_t)(word.at - entry->at);
+        *entry = word;
+    }
+}
+
+static long commonest_return(const struct cbm_words *words, struct lags lags, size_t *bins)
+{
+    long best = 1, count = (lags.most - lags.least) / LAG_BIN + 1;
+    for (size_t i = 0; i < words->count; i++) {
+        long lag = (long)words->list[i].key;
+        if (lag >= lags.least && lag <= lags.most)
+            bins[(lag - lags.least) / LAG_BIN + 1]++;
+    }
+    for (long bin = 1; bin <= count; bin++)
+        if (bins[bin - 1] + 2 * bins[bin] + bins[bin + 1] >
+            bins[best - 1] + 2 * bins[best] + bins[best + 1])
+            best = bin;
+    return lags.least + (best - 1) * LAG_BIN + LAG_BIN / 2;
+}
+
+/* Cuts in the longest stretch that returns after about `lag` cells, if at least `share` of the
+ * rare words return then. */
+static void cut_at_returns(const struct cbm_words *words, struct lags lags, long lag, double share,
+                           struct cbm_cut *cut)
+{
+    size_t votes = 0, rare = 0, run = 0, longest = 0;
+    struct cbm_word best = {0}, last = {0};
+    for (size_t i = 0; i < words->count; i++) {
+        struct cbm_word word = words->list[i];
+        if (word.at < lag - 2 * LAG_BIN || (word.key && (long)word.key < lags.least))
+            continue;
+        bool vote = labs((long)word.key - lag) <= 2 * LAG_BIN;
+        rare += vote || word.at >= lag + 2 * LAG_BIN;
+        votes += vote;
+        run = !vote ? 0 : word.key == last.key ? run + 1 : 1;
+        if (run > longest && longest < AMPLE_VOTES) {
+            longest = run;
+            best = word;
+        }
+        last = word;
+    }
+    if (votes < FEWEST_VOTES || (votes < AMPLE_VOTES && (double)votes < share * (double)rare))
+        return;
+    cut->to = (size_t)best.at + CBM_WORD_CELLS / 2;
+    cut->from = cut->to - best.key;
+    cut->basis = CBM_CUT_PROVEN;
+}
+
+static enum cbm_status prove(struct cbm_cut *cut, struct lags lags, double share,
+                             struct cbm_error *err)
+{
+    if ((long)cut->cells.count <= lags.least || lags.least < 4 * LAG_BIN)
+        return CBM_OK;
+    struct cbm_words words = {0};
+    size_t *bins = calloc((size_t)(lags.most - lags.least) / LAG_BIN + 3, sizeof *bins);
+    enum cbm_status status =
+        bins ? cbm_words_list(&cut->cells, false, &words, err) : cbm_fail_nomem(err);
+    if (status == CBM_OK)
+        status = cbm_words_make_table(&words, err);
+    if (status == CBM_OK) {
+        measure_returns(&words);
+        cut_at_returns(&words, lags, commonest_return(&words, lags, bins), share, cut);
+    }
+    cbm_words_free(&words);
+    free(bins);
+    return status;
+}
+
+/* The start of the data block that the cell `to` lies in, or -1. */
+static long block_before(const struct cbm_cells *cells, long to)
+{
+    const uint32_t start = 0x3FFu << CBM_GCR_BYTE_BITS | cbm_gcr_encode(CBM_DATA_MARK);
+    for (long at = to - CBM_GCR_BYTE_BITS; at >= CBM_SYNC_BITS && at > to - CBM_BLOCK_BITS; at--)
+        if (cbm_cells_get(cells, at - CBM_SYNC_BITS, CBM_SYNC_BITS + CBM_GCR_BYTE_BITS) == start)
+            return at;
+    return -1;
+}
+
+/* 0 if a cut spoils the block that it lies in, 1 if not, 2 if the usual zeros follow too. */
+static int judge_joint(const struct cbm_cells *cells, long block, long from, long to)
+{
+    const struct cbm_cells turn = {.bit = cells->bit + from, .count = (size_t)(to - from)};
+    uint8_t bytes[CBM_BLOCK_BYTES];
+    if (block < from || !cbm_cells_read_block(&turn, block - from, bytes))
+        return 0;
+    return 1 + (cbm_cells_decode(&turn, block - from + CBM_BLOCK_BITS, bytes, 1) && !bytes[0]);
+}
+
+/* Where the overlap is one repeated byte, many lengths join up. The block that lies across the
+ * joint picks one, or else the expected length does. */
+static void fit(struct cbm_cut *cut, struct lags lags)
+{
+    const struct cbm_cells *cells = &cut->cells;
+    long count = (long)cells->count, to = CBM_MIN(count, lags.most + 4 * JOINT_CELLS);
+    long block = block_before(cells, to), best = -1;
+    cut->to = (size_t)to;
+    cut->from = (size_t)CBM_MAX(0, to - lags.likely);
+    cut->basis = count < lags.least ? CBM_CUT_SHORT : CBM_CUT_GUESSED;
+    for (long lag = CBM_MAX(lags.least, 1); lag <= lags.most && lag + JOINT_CELLS <= to; lag++) {
+        const uint8_t *joint = cells->bit + to - JOINT_CELLS;
+        if (memcmp(joint, joint - lag, JOINT_CELLS) != 0)
+            continue;
+        long score =
+            (judge_joint(cells, block, to - lag, to) + 1) * lags.most - labs(lag - lags.likely);
+        if (score > best) {
+            best = score;
+            cut->from = (size_t)(to - lag);
+            cut->basis = CBM_CUT_FITTED;
+        }
+    }
+}
+
+/* The cells that pass in this time, which may be a little more than the read lasts. */
+static size_t cells_in(const struct cbm_cells *cells, double ns)
+{
+    size_t count = cbm_cells_at_ns(cells, ns);
+    if (count < cells->count || count == 0)
+        return count;
+    return (size_t)((double)count * CBM_MIN(ns / cbm_cells_ns(cells, 0, count), 4));
+}
+
+/* Separates a read of just one turn again, with its start joined to its end. */
+static enum cbm_status close_loop(const struct cbm_flux *flux, struct cbm_spin spin,
+                                  const struct cbm_geometry *geometry, struct cbm_cut *cut,
+                                  struct cbm_error *err)
+{
+    struct cbm_flux twice = {0};
+    enum cbm_status status = cbm_flux_repeat(flux, 2, &twice, err);
+    twice.count = CBM_MIN(twice.count, flux->count + SEAM_PULSES);
+    cut->cells.count = 0;
+    if (status == CBM_OK)
+        status = cbm_separate(&twice, spin.turn_ns, 2, geometry, &cut->cells, err);
+    cbm_flux_free(&twice);
+    return status;
+}
+
+enum cbm_status cbm_cut_flux(const struct cbm_flux *flux, struct cbm_spin spin, double most_turns,
+                             const struct cbm_geometry *geometry, struct cbm_cut *out,
+                             struct cbm_error *err)
+{
+    double scale = flux->tick_ns * CBM_TURN_NS / spin.turn_ns;
+    double marked_ns =
+        flux->index_count < 2 ? 0 : (double)(flux->index[1] - flux->index[0]) * scale;
+    bool marked = fabs(marked_ns / CBM_TURN_NS - 1) <= spin.doubt;
+    bool one_turn = marked && flux->index[0] == 0 &&
+                    (double)cbm_flux_ticks(flux) * scale <= marked_ns * (1 + MARK_DOUBT);
+    CBM_TRY(cbm_separate(flux, spin.turn_ns, most_turns, geometry, &out->cells, err));
+
+    size_t likely = cells_in(&out->cells, CBM_TURN_NS);
+    /* Noise in a weak area changes the number of cells, though not the time. */
+    double room = spin.doubt + 0.02;
+    CBM_TRY(prove(out, lags_around(likely, room, room), one_turn ? 0.75 : 0.25, err));
+    if (out->basis != CBM_CUT_PROVEN && one_turn)
+        CBM_TRY(close_loop(flux, spin, geometry, out, err));
+    if (out->basis != CBM_CUT_PROVEN && marked)
+        fit(out, lags_around(cells_in(&out->cells, marked_ns), MARK_DOUBT, MARK_DOUBT));
+    else if (out->basis != CBM_CUT_PROVEN)
+        fit(out, lags_around(likely, spin.doubt, spin.doubt));
+
+    double turn_ns = cbm_cells_ns(&out->cells, out->from, out->to);
+    if (turn_ns < CBM_TURN_NS * (1 - room))
+        out->basis = CBM_CUT_SHORT;
+    out->has_index =
+        flux->index_count == 1 ||
+        (out->basis == CBM_CUT_PROVEN ? fabs(marked_ns / turn_ns - 1) < 0.005 : marked);
+    out->index_ns = out->has_index ? (double)flux->index[0] * scale : 0;
+    return CBM_OK;
+}
+
+static bool has_illegal_run(const struct cbm_cells *cells, size_t from)
+{
+    size_t runs = 0;
+    for (size_t at = from; at + 2 < cells->count; at++)
+        runs += !(cells->bit[at] | cells->bit[at + 1] | cells->bit[at + 2]);
+    return runs * 50 > cells->count - from;
+}
+
+enum cbm_status cbm_cut_bits(const struct cbm_bits *bits, const struct cbm_geometry *geometry,
+                             struct cbm_cut *out, struct cbm_error *err)
+{
+    cbm_cells_add_bits(&out->cells, bits, geometry);
+    if (out->cells.failed)
+        return cbm_fail_nomem(err);
+    /* A drive reads a track of the next zone too, and a nibbler drops the ones of long syncs. */
+    size_t likely = cbm_geometry_turn_bits(geometry, bits->zone);
+    CBM_TRY(prove(out, lags_around(likely, 0.25, 0.2), 0.25, err));
+    if (out->basis == CBM_CUT_PROVEN)
+        return CBM_OK;
+    fit(out, lags_around(likely, 0.04, 0.07));
+    if (out->basis == CBM_CUT_GUESSED) {
+        /* Good cells that never come round again are a track as long as the read, or longer. */
+        bool long_track =
+            out->to == bits->count && out->to > likely && !has_illegal_run(&out->cells, likely);
+        out->to = long_track ? out->to : out->to - out->from;
+        out->from = 0;
+    }
+    return CBM_OK;
+}
+
+double cbm_cut_turn_ns(const struct cbm_cut *cut, struct cbm_spin spin)
+{
+    if (cut->basis == CBM_CUT_SHORT)
+        return spin.turn_ns;
+    return cbm_cells_ns(&cut->cells, cut->from, cut->to) * spin.turn_ns / CBM_TURN_NS;
+}
+
+double cbm_cut_index_angle(const struct cbm_cut *cut)
+{
+    if (!cut->has_index)
+        return 0;
+    double turns = (cut->index_ns - cbm_cells_ns(&cut->cells, 0, cut->from)) /
+                   cbm_cut_turn_ns(cut, (struct cbm_spin){.turn_ns = CBM_TURN_NS});
+    return turns - floor(turns);
+}
+
+enum cbm_status cbm_cut_to_flux(const struct cbm_cut *cut, const struct cbm_flux *flux,
+                                struct cbm_spin spin, struct cbm_flux *out, struct cbm_error *err)
+{
+    double turn = cbm_cut_turn_ns(cut, spin) / flux->tick_ns;
+    double angle = cbm_cut_index_angle(cut), length = CBM_TURN_NS / CBM_MODULATE_TICK_NS;
+    /* Both ends of the cut are the end of a cell, where a reversal may lie: keep clear of it. */
+    double clear = cut->from < cut->cells.count && cut->from ? cut->cells.ns[cut->from] / 2 : 0;
+    double start = cbm_cells_ns(&cut->cells, 0, cut->from) * spin.turn_ns / CBM_TURN_NS;
+    double first = (start + clear) / flux->tick_ns, index = start / flux->tick_ns + angle * turn;
+    double previous = 0;
+    out->tick_ns = CBM_MODULATE_TICK_NS;
+    for (int before_index = 0; before_index <= 1; before_index++) {
+        double now = 0;
+        for (size_t i = 0; i < flux->count; i++) {
+            now += flux->intervals[i];
+            if (now > first + turn)
+                break;
+            double at = round(((now - index) / turn + before_index) * length);
+            if (now > first && at > previous && at <= length && (now <= index) == before_index) {
+                cbm_flux_add(out, (uint32_t)(at - previous));
+                previous = at;
+            }
+        }
+    }
+    cbm_flux_add_index(out, 0);
+    cbm_flux_add_index(out, (uint64_t)length);
+    return out->failed ? cbm_fail_nomem(err) : CBM_OK;
+}
