@@ -7,11 +7,17 @@
 #include "transcoder/assembler/track.h"
 #include "transcoder/pipeline/parallel.h"
 
+/* When mending, the choice of tracks is of what to read again, not of what to keep. */
+static bool is_wanted(const struct cbm_assembler *assembler, int track)
+{
+    return assembler->mending || cbm_track_set_has(assembler->options->tracks, track);
+}
+
 static enum cbm_status update_track(void *context, size_t index, struct cbm_error *err)
 {
     struct cbm_assembler *assembler = context;
     int track = assembler->geometry->first_track + (int)index;
-    if (!cbm_track_set_has(assembler->options->tracks, track))
+    if (!is_wanted(assembler, track))
         return CBM_OK;
     /* What a drive gave is judged to the end, since it is to be saved. */
     if (cbm_cancelled(assembler->options->cancel) &&
@@ -66,16 +72,17 @@ static void pool_track(struct cbm_assembler *assembler, int track, struct cbm_di
     const struct cbm_reading *reading = assembler->reading;
     const int count = cbm_geometry_sectors(disk->geometry, track);
     struct cbm_sector *sectors = cbm_disk_sector(disk, track, 0);
-    const bool wanted = cbm_track_set_has(assembler->options->tracks, track);
+    if (!is_wanted(assembler, track))
+        return;
     struct pool pools[CBM_MAX_TRACK_SECTORS];
     for (int n = 0; n < count; n++)
         pools[n] = (struct pool){.sector = &sectors[n]};
 
     for (size_t i = 0; i < reading->input_count; i++) {
-        const struct cbm_disk *image = reading->inputs[i].disk;
-        const struct cbm_sector *more = track_of(image, disk->geometry, track);
         bool is_mended = assembler->mending && i == 0;
-        if (!more || assembler->sources[i].on_probation || (!wanted && !is_mended))
+        const struct cbm_disk *image = is_mended ? assembler->mending : reading->inputs[i].disk;
+        const struct cbm_sector *more = track_of(image, disk->geometry, track);
+        if (!more || assembler->sources[i].on_probation)
             continue;
         for (int n = 0; n < CBM_MIN(count, cbm_geometry_sectors(image->geometry, track)); n++) {
             assembler->overruled += pool_sector(&pools[n], &more[n]) && pools[n].stands;
@@ -83,7 +90,7 @@ static void pool_track(struct cbm_assembler *assembler, int track, struct cbm_di
         }
     }
     const struct cbm_track_state *state = assembler->tracks[track];
-    for (int n = 0; wanted && state && state->has_reads && n < count; n++) {
+    for (int n = 0; state && state->has_reads && n < count; n++) {
         const struct cbm_sector *more = &state->verdict.sectors[n];
         /* The reads themselves know better than an image why a sector is bad. */
         if (more->state == sectors[n].state && more->state < CBM_RECOVERED && !pools[n].disputed &&
@@ -96,6 +103,8 @@ static void pool_track(struct cbm_assembler *assembler, int track, struct cbm_di
 static int last_track_of(const struct cbm_assembler *assembler)
 {
     const struct cbm_reading *reading = assembler->reading;
+    if (assembler->mending)
+        return assembler->mending->last_track;
     int last = cbm_last_formatted_track(assembler);
     for (size_t i = 0; i < reading->input_count; i++) {
         const struct cbm_disk *image = reading->inputs[i].disk;

@@ -17,6 +17,7 @@ struct cbm_source {
     bool on_probation;                 /* not yet known to be this disk, and so not heard */
     const struct cbm_geometry *family; /* by its headers or its format; NULL if unknown */
     struct cbm_layout layout;
+    double turns;
 };
 
 struct cbm_track_state {
@@ -31,7 +32,9 @@ struct cbm_assembler {
     struct cbm_source *sources;
     struct cbm_evidence *evidence; /* one for each of the reading's reads */
     size_t read_capacity, evidence_capacity;
-    bool mending; /* the first input sets the type, and its good sectors stand */
+    /* NULL, or the first input's own disk (owned): it sets the bounds, and its good sectors stand.
+     */
+    struct cbm_disk *mending;
 
     /* As of the last survey. */
     const struct cbm_geometry *geometry;

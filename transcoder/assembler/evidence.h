@@ -7,7 +7,9 @@
 /* Zero is empty. */
 struct cbm_evidence {
     int cylinder, head; /* at bit level, the half-track and the side */
+    bool glance;        /* a drive was only asked whether there are headers */
     bool backwards;
+    bool has_signal; /* some of it is well timed, and so not just noise; set for a drive's flux */
     float false_pair_ticks; /* the cell, if the flux needs cbm_drop_false_pairs; else 0 */
     struct cbm_scan scan;
     uint64_t tracks[4]; /* bit n: it has a valid header of track n */

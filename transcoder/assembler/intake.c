@@ -22,6 +22,7 @@ void cbm_assembler_free(struct cbm_assembler *assembler)
         cbm_scan_free(&assembler->evidence[i].scan);
     for (size_t i = 0; i < CBM_COUNT(assembler->tracks); i++)
         free(assembler->tracks[i]);
+    cbm_disk_free(assembler->mending);
     free(assembler->evidence);
     free(assembler->sources);
 }

@@ -16,13 +16,18 @@ static bool can_pool(const struct cbm_geometry *a, const struct cbm_geometry *b)
     return a->tpi == b->tpi && (a->tpi || a == b);
 }
 
+static const struct cbm_geometry *fixed_geometry(const struct cbm_assembler *assembler)
+{
+    return assembler->mending ? assembler->mending->geometry : assembler->options->geometry;
+}
+
 /* The most that any source knows. A sector image does not say which drive laid it out. */
 static enum cbm_status choose_family(struct cbm_assembler *assembler,
                                      const struct cbm_geometry **out, struct cbm_error *err)
 {
     const struct cbm_reading *reading = assembler->reading;
-    const struct cbm_geometry *chosen = assembler->options->geometry;
-    const char *chooser = NULL;
+    const struct cbm_geometry *chosen = fixed_geometry(assembler);
+    const char *chooser = assembler->mending ? assembler->sources[0].name : NULL;
     bool fixed = chosen != NULL;
     for (size_t i = 0; i < reading->input_count; i++) {
         struct cbm_source *source = &assembler->sources[i];
@@ -42,7 +47,6 @@ static enum cbm_status choose_family(struct cbm_assembler *assembler,
             const struct cbm_geometry *sided = cbm_geometry_with_sides(family, sides);
             chosen = sided ? sided : chosen;
             chooser = source->name;
-            fixed = assembler->mending && disk;
         }
     }
     *out = chosen;
@@ -87,8 +91,9 @@ static double turns_of(const struct cbm_read *read, const struct cbm_scan *scan,
 static void place_reads(struct cbm_assembler *assembler, size_t input)
 {
     struct cbm_reading *reading = assembler->reading;
-    const struct cbm_source *source = &assembler->sources[input];
+    struct cbm_source *source = &assembler->sources[input];
     const struct cbm_image *image = &reading->inputs[input];
+    source->turns = 0;
     for (size_t i = source->first; i < source->first + source->count; i++) {
         const struct cbm_evidence *evidence = &assembler->evidence[i];
         const struct cbm_face *face =
@@ -101,8 +106,9 @@ static void place_reads(struct cbm_assembler *assembler, size_t input)
         read->backwards = evidence->scan.votes || !face ? evidence->backwards : face->backwards;
         read->false_pair_ticks = evidence->false_pair_ticks;
         read->turn_ns = source->layout.turn_ns;
-        reading->turns += turns_of(read, &evidence->scan, assembler->geometry);
+        source->turns += turns_of(read, &evidence->scan, assembler->geometry);
     }
+    reading->turns += source->turns;
     if (source->layout.two_disks)
         reading->separate_sides = 2;
     if (image->level == CBM_LEVEL_FLUX && source->layout.has_id) {
@@ -159,9 +165,8 @@ enum cbm_status cbm_survey(struct cbm_assembler *assembler, struct cbm_error *er
         find_layout(assembler, i);
         two_sided |= assembler->sources[i].layout.sides[1].found;
     }
-    bool fixed = assembler->options->geometry || (assembler->mending && reading->inputs[0].disk);
     const struct cbm_geometry *both = cbm_geometry_with_sides(assembler->geometry, 2);
-    if (two_sided && !fixed && both)
+    if (two_sided && !fixed_geometry(assembler) && both)
         assembler->geometry = both;
 
     reading->turns = 0;

@@ -5,6 +5,7 @@
 /* To a disk */
 
 /* Images */
+COMMAND(convert)
 
 /* CBM DOS */
 

@@ -133,3 +133,24 @@ size_t cbm_field_count_flaws(const struct cbm_clock *clock, size_t count)
     }
     return flaws;
 }
+
+bool cbm_flux_has_signal(const struct cbm_flux *flux)
+{
+    enum {
+        STRETCH = 2 * CBM_CHUNK,
+        FLAWS = STRETCH / 16,
+    };
+    struct cbm_clock clock = {.quantise = cbm_quantiser_best(), .flux = flux};
+    for (; clock.at + STRETCH <= flux->count; clock.at += STRETCH) {
+        uint32_t shortest = UINT32_MAX;
+        for (size_t i = 0; i < STRETCH; i++)
+            shortest = CBM_MIN(shortest, flux->intervals[clock.at + i]);
+        /* Jitter has taken a little from the shortest, which is of one cell or two. */
+        for (int cells = 1; cells <= 2 && shortest; cells++) {
+            clock.cell = 1.08f * (float)shortest / (float)cells;
+            if (cbm_field_count_flaws(&clock, STRETCH) <= FLAWS)
+                return true;
+        }
+    }
+    return false;
+}

@@ -1,10 +1,10 @@
-/* The part of reading that drives and files share. Used by reading.c and imaging.c. */
+/* The part of reading that drives and files share. */
 #ifndef CBM_PIPELINE_FILES_H
 #define CBM_PIPELINE_FILES_H
 
 #include "transcoder/assembler/assembler.h"
 
-/* Opens the files, makes sure that they are of one disk, and assembles them. */
+/* Adds the files, makes sure that they are of one disk, and assembles them. */
 enum cbm_status cbm_pool_files(struct cbm_assembler *assembler, const char *const *paths,
                                size_t count, struct cbm_error *err);
 

@@ -52,7 +52,7 @@ enum cbm_status cbm_pool_files(struct cbm_assembler *assembler, const char *cons
         CBM_TRY(cbm_image_open(paths[i], &image, err));
         CBM_TRY(cbm_assembler_add_image(assembler, &image, paths[i], err));
     }
-    if (count > 1)
+    if (count && assembler->reading->input_count > 1)
         CBM_TRY(check_one_disk(assembler, err));
     return cbm_assemble(assembler, err);
 }
