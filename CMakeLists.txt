@@ -3,6 +3,7 @@ project(cbmflux VERSION 0.1.0 LANGUAGES C DESCRIPTION "Commodore floppy imaging 
 
 option(BUILD_TESTING "Build the tests, the rig and the benchmark" ON)
 option(CBM_WERROR "Treat warnings as errors" OFF)
+option(CBM_FUZZ "Build the libFuzzer targets; needs clang (see tests/fuzz/run)" OFF)
 set(CBM_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -24,6 +25,10 @@ if(CBM_SANITIZE)
   add_compile_options(-fsanitize=${CBM_SANITIZE} -fno-sanitize-recover=all -g
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${CBM_SANITIZE})
+endif()
+if(CBM_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+  add_link_options(-fsanitize=fuzzer-no-link)
 endif()
 include_directories(${PROJECT_SOURCE_DIR})
 
