@@ -128,7 +128,7 @@ static struct cbm_disk *new_disk(const struct cbm_assembler *assembler, int last
 enum cbm_status cbm_assemble(struct cbm_assembler *assembler, struct cbm_error *err)
 {
     struct cbm_reading *reading = assembler->reading;
-    CBM_TRY(cbm_survey(assembler, err));
+    CBM_TRY(cbm_assembler_survey(assembler, err));
     if (!assembler->identified)
         return CBM_OK;
     const int first = assembler->geometry->first_track, last = last_track_of(assembler);

@@ -60,7 +60,7 @@ enum cbm_status cbm_assembler_add_read(struct cbm_assembler *assembler,
                                        struct cbm_evidence *evidence, struct cbm_error *err);
 
 /* Finds the disk's type and where every read lies. */
-enum cbm_status cbm_survey(struct cbm_assembler *assembler, struct cbm_error *err);
+enum cbm_status cbm_assembler_survey(struct cbm_assembler *assembler, struct cbm_error *err);
 /* Surveys, judges again each track whose evidence has changed, and renews the reading's disk. */
 enum cbm_status cbm_assemble(struct cbm_assembler *assembler, struct cbm_error *err);
 /* What one input says by itself, without recovery, after a survey. The caller frees it. */

@@ -13,11 +13,15 @@
 #define DISTANCE_SLACK 45 /* cells */
 #define MAX_GEOMETRIES 16
 
-static int sectors_on_either_side(const struct cbm_geometry *geometry, int track)
+/* The number of sectors on the track that has this one, on either side; 0 if none has it. */
+static int room_for(const struct cbm_geometry *geometry, const struct cbm_header *header)
 {
-    const struct cbm_geometry *two_sided = cbm_geometry_with_sides(geometry, 2);
-    return CBM_MAX(cbm_geometry_sectors(geometry, track),
-                   two_sided ? cbm_geometry_sectors(two_sided, track) : 0);
+    for (int sides = 1; sides <= 2; sides++) {
+        const struct cbm_geometry *sided = cbm_geometry_with_sides(geometry, sides);
+        if (sided && header->sector < cbm_geometry_sectors(sided, header->track))
+            return cbm_geometry_sectors(sided, header->track);
+    }
+    return 0;
 }
 
 static int gap_byte(struct cbm_gap_fill fill)
@@ -44,12 +48,6 @@ struct election {
 
 static void cast_votes(struct election *election, int track, const struct cbm_scan *scan)
 {
-    int sectors[MAX_GEOMETRIES];
-    double price[MAX_GEOMETRIES];
-    for (size_t n = 0; n < election->count; n++) {
-        sectors[n] = sectors_on_either_side(election->candidates[n], track);
-        price[n] = log(CBM_MAX(sectors[n], 1));
-    }
     for (size_t i = 0; i < scan->count; i++) {
         const struct cbm_sighting *sighting = &scan->sightings[i];
         int sector = sighting->header.sector;
@@ -59,9 +57,10 @@ static void cast_votes(struct election *election, int track, const struct cbm_sc
         election->seen[track] |= 1u << sector;
         bool fits = false;
         for (size_t n = 0; n < election->count; n++) {
-            fits |= sector < sectors[n];
-            election->scores[n] -= (sector < sectors[n] ? price[n] : MISFIT) +
-                                   gap_price(election->candidates[n]->framing, sighting);
+            int room = room_for(election->candidates[n], &sighting->header);
+            fits |= room > 0;
+            election->scores[n] -=
+                (room ? log(room) : MISFIT) + gap_price(election->candidates[n]->framing, sighting);
         }
         const struct cbm_block *block = cbm_scan_block(scan, sighting);
         election->headers += fits;

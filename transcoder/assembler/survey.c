@@ -144,7 +144,7 @@ static const struct cbm_geometry *guess_geometry(const struct cbm_reading *readi
     return &cbm_geometry_1541;
 }
 
-enum cbm_status cbm_survey(struct cbm_assembler *assembler, struct cbm_error *err)
+enum cbm_status cbm_assembler_survey(struct cbm_assembler *assembler, struct cbm_error *err)
 {
     struct cbm_reading *reading = assembler->reading;
     const struct cbm_geometry *family;

@@ -31,7 +31,7 @@ static enum cbm_status compare_inputs(const struct cbm_assembler *assembler,
 static enum cbm_status check_one_disk(struct cbm_assembler *assembler, struct cbm_error *err)
 {
     size_t count = assembler->reading->input_count;
-    CBM_TRY(cbm_survey(assembler, err));
+    CBM_TRY(cbm_assembler_survey(assembler, err));
     if (!assembler->identified)
         return CBM_OK;
     struct cbm_disk **disks = calloc(count, sizeof(struct cbm_disk *));
