@@ -18,6 +18,18 @@ uint32_t cbm_bits_get(const struct cbm_bits *bits, size_t at, int width)
     return value;
 }
 
+double cbm_bits_duration_ns(const struct cbm_bits *bits, size_t count,
+                            const struct cbm_geometry *geometry)
+{
+    if (!bits->zone_map)
+        return (double)count * cbm_geometry_cell_ns(geometry, bits->zone);
+    double sum = 0;
+    for (size_t at = 0; at < count; at += 8)
+        sum +=
+            (double)CBM_MIN(count - at, 8) * cbm_geometry_cell_ns(geometry, bits->zone_map[at / 8]);
+    return sum;
+}
+
 void cbm_bits_put(struct cbm_bits *bits, uint32_t value, int width)
 {
     if (bits->failed ||

@@ -27,6 +27,15 @@ static inline unsigned cbm_bit(const struct cbm_bits *bits, size_t at)
     return bits->data[at / 8] >> (7 - at % 8) & 1;
 }
 
+static inline int cbm_bits_zone_at(const struct cbm_bits *bits, size_t at)
+{
+    return bits->zone_map ? bits->zone_map[at / 8] : bits->zone;
+}
+
+/* The time that the first `count` cells take at the rates of their zones. */
+double cbm_bits_duration_ns(const struct cbm_bits *bits, size_t count,
+                            const struct cbm_geometry *geometry);
+
 /* Up to 32 cells from `at`, the first highest. Runs on from the start; `bits` is not empty. */
 uint32_t cbm_bits_get(const struct cbm_bits *bits, size_t at, int width);
 

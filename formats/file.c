@@ -1,5 +1,6 @@
 #include "formats/file.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -10,8 +11,6 @@
 
 #include "formats/bytes.h"
 
-/* Below this, reading costs less than mapping. */
-#define MAP_FROM_BYTES 32768
 #define READ_STEP_BYTES 65536
 
 static enum cbm_status fail_read(const char *path, int cause, struct cbm_error *err)
@@ -57,7 +56,7 @@ static enum cbm_status take_contents(int fd, const char *path, size_t max_size,
     if ((uint64_t)info.st_size > max_size)
         return fail_too_long(path, max_size, err);
 
-    if (S_ISREG(info.st_mode) && info.st_size >= MAP_FROM_BYTES) {
+    if (S_ISREG(info.st_mode) && info.st_size > 0) {
         void *map = mmap(NULL, (size_t)info.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
         if (map != MAP_FAILED) {
             *out = (struct cbm_file){map, (size_t)info.st_size, true};
@@ -141,4 +140,41 @@ enum cbm_status cbm_folder_create(const char *path, struct cbm_error *err)
     if (cause)
         return cbm_fail(err, CBM_ERR_IO, "cannot create the folder %s: %s", path, strerror(cause));
     return CBM_OK;
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+enum cbm_status cbm_folder_list(const char *path, struct cbm_names *out, struct cbm_error *err)
+{
+    *out = (struct cbm_names){0};
+    DIR *folder = opendir(path);
+    if (!folder)
+        return fail_read(path, errno, err);
+    enum cbm_status status = CBM_OK;
+    for (const struct dirent *entry; status == CBM_OK && (entry = readdir(folder));) {
+        if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
+            continue;
+        char *name = strdup(entry->d_name);
+        if (name && cbm_grow(&out->names, &out->capacity, out->count + 1, sizeof name)) {
+            out->names[out->count++] = name;
+        } else {
+            free(name);
+            status = cbm_fail_nomem(err);
+        }
+    }
+    closedir(folder);
+    if (out->count)
+        qsort(out->names, out->count, sizeof *out->names, compare_names);
+    return status;
+}
+
+void cbm_names_free(struct cbm_names *names)
+{
+    for (size_t i = 0; i < names->count; i++)
+        free(names->names[i]);
+    free(names->names);
+    *names = (struct cbm_names){0};
 }

@@ -34,4 +34,30 @@ bool cbm_is_folder(const char *path);
 /* Creates a folder and its parents, where absent. */
 enum cbm_status cbm_folder_create(const char *path, struct cbm_error *err);
 
+/* Zero is empty. */
+struct cbm_names {
+    char **names;
+    size_t count, capacity;
+};
+
+/* The names in a folder, in byte order. The caller frees `out` whatever the result. */
+enum cbm_status cbm_folder_list(const char *path, struct cbm_names *out, struct cbm_error *err);
+void cbm_names_free(struct cbm_names *names);
+
+/* Files that appear in one folder together or not at all. The folder is created if it is absent.
+ * One thread per group. */
+struct cbm_file_group;
+
+/* Whether an absent folder could be created for a group. */
+enum cbm_status cbm_folder_check_output(const char *path, struct cbm_error *err);
+enum cbm_status cbm_file_group_open(const char *folder, bool replace, struct cbm_file_group **out,
+                                    struct cbm_error *err);
+enum cbm_status cbm_file_group_add(struct cbm_file_group *group, const char *name,
+                                   const void *bytes, size_t size, struct cbm_error *err);
+/* Makes them appear, and removes those of the `outdated` files that none of them replaces. */
+enum cbm_status cbm_file_group_commit(struct cbm_file_group *group,
+                                      const struct cbm_names *outdated, struct cbm_error *err);
+/* Drops whatever was not committed. `group` may be NULL. */
+void cbm_file_group_close(struct cbm_file_group *group);
+
 #endif

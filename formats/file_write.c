@@ -14,7 +14,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "formats/bytes.h"
+
 #define NAME_ATTEMPTS 10000
+#define DRAFT_NAME_BYTES (PATH_MAX + 64)
 
 struct target {
     char path[PATH_MAX]; /* with links followed, so that a link stays a link */
@@ -25,7 +28,7 @@ struct target {
 
 struct draft {
     int fd;
-    char name[PATH_MAX + 64]; /* empty while it has none */
+    char name[DRAFT_NAME_BYTES]; /* empty while it has none */
 };
 
 static enum cbm_status fail_write(const char *path, int cause, struct cbm_error *err)
@@ -79,13 +82,18 @@ static int link_unnamed(int fd, const char *name)
     return linkat(AT_FDCWD, self, AT_FDCWD, name, AT_SYMLINK_FOLLOW) ? errno : 0;
 }
 
+static void hidden_name(const struct target *target, int attempt, char name[DRAFT_NAME_BYTES])
+{
+    snprintf(name, DRAFT_NAME_BYTES, "%s.cbmflux-%ld-%d.tmp", target->folder, (long)getpid(),
+             attempt);
+}
+
 /* Gives the draft a hidden name beside the target, and creates it if it is not open yet. */
 static int name_draft(const struct target *target, struct draft *draft)
 {
     int cause = EEXIST;
     for (int attempt = 0; attempt < NAME_ATTEMPTS && cause == EEXIST; attempt++) {
-        snprintf(draft->name, sizeof draft->name, "%s.cbmflux-%ld-%d.tmp", target->folder,
-                 (long)getpid(), attempt);
+        hidden_name(target, attempt, draft->name);
         if (draft->fd >= 0) {
             cause = link_unnamed(draft->fd, draft->name);
         } else {
@@ -167,30 +175,191 @@ enum cbm_status cbm_file_check_output(const char *path, bool replace, struct cbm
     return cause ? fail_write(path, cause, err) : CBM_OK;
 }
 
-enum cbm_status cbm_file_write(const char *path, const void *bytes, size_t size, bool replace,
-                               struct cbm_error *err)
+/* Signals that can wait do so until no draft with a name is left. Returns the old mask. */
+static sigset_t hold_signals(void)
 {
-    struct target target = {0};
-    struct draft draft = {.fd = -1};
-    /* A signal that can wait does so until no draft is left. */
     sigset_t ending, before;
     sigemptyset(&ending);
     sigaddset(&ending, SIGINT);
     sigaddset(&ending, SIGTERM);
     sigaddset(&ending, SIGHUP);
     pthread_sigmask(SIG_BLOCK, &ending, &before);
+    return before;
+}
 
+static int write_draft(const struct target *target, struct draft *draft, const void *bytes,
+                       size_t size)
+{
+    int cause = open_draft(target, draft);
+    if (!cause && target->exists)
+        fchmod(draft->fd, target->mode);
+    return cause ? cause : fill_draft(draft->fd, bytes, size);
+}
+
+enum cbm_status cbm_file_write(const char *path, const void *bytes, size_t size, bool replace,
+                               struct cbm_error *err)
+{
+    struct target target = {0};
+    struct draft draft = {.fd = -1};
+    sigset_t mask = hold_signals();
     int cause = find_target(path, replace, &target);
     if (!cause)
-        cause = open_draft(&target, &draft);
-    if (!cause && target.exists)
-        fchmod(draft.fd, target.mode);
-    if (!cause)
-        cause = fill_draft(draft.fd, bytes, size);
+        cause = write_draft(&target, &draft, bytes, size);
     if (!cause)
         cause = publish(&target, &draft, replace);
     close_draft(&draft);
-
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_sigmask(SIG_SETMASK, &mask, NULL);
     return cause ? fail_write(path, cause, err) : CBM_OK;
+}
+
+struct member {
+    char name[NAME_MAX + 1];
+    struct target target;
+    struct draft draft;
+};
+
+struct cbm_file_group {
+    struct target folder; /* if it is absent, drafts lie beside it */
+    bool replace;
+    sigset_t mask;
+    struct member *members;
+    size_t count, capacity;
+};
+
+static int find_absent_folder(const char *path, struct target *target)
+{
+    char bare[PATH_MAX];
+    size_t length = strlen(path);
+    while (length > 1 && path[length - 1] == '/')
+        length--;
+    if (length >= sizeof bare)
+        return ENAMETOOLONG;
+    snprintf(bare, sizeof bare, "%.*s", (int)length, path);
+    return cbm_file_exists(bare) ? ENOTDIR : find_target(bare, false, target);
+}
+
+enum cbm_status cbm_folder_check_output(const char *path, struct cbm_error *err)
+{
+    struct target target = {0};
+    int cause = find_absent_folder(path, &target);
+    return cause ? fail_write(path, cause, err) : CBM_OK;
+}
+
+enum cbm_status cbm_file_group_open(const char *folder, bool replace, struct cbm_file_group **out,
+                                    struct cbm_error *err)
+{
+    struct cbm_file_group *group = *out = calloc(1, sizeof *group);
+    if (!group)
+        return cbm_fail_nomem(err);
+    group->replace = replace;
+    group->mask = hold_signals();
+    group->folder.exists = cbm_is_folder(folder);
+    snprintf(group->folder.path, sizeof group->folder.path, "%s", folder);
+    int cause = group->folder.exists ? 0 : find_absent_folder(folder, &group->folder);
+    return cause ? fail_write(folder, cause, err) : CBM_OK;
+}
+
+static int join(char path[PATH_MAX], const char *folder, const char *name)
+{
+    const char *slash = folder[strlen(folder) - 1] == '/' ? "" : "/";
+    return snprintf(path, PATH_MAX, "%s%s%s", folder, slash, name) < PATH_MAX ? 0 : ENAMETOOLONG;
+}
+
+enum cbm_status cbm_file_group_add(struct cbm_file_group *group, const char *name,
+                                   const void *bytes, size_t size, struct cbm_error *err)
+{
+    if (!cbm_grow(&group->members, &group->capacity, group->count + 1, sizeof *group->members))
+        return cbm_fail_nomem(err);
+    struct member *member = &group->members[group->count++];
+    member->target = group->folder;
+    member->draft = (struct draft){.fd = -1};
+    char path[PATH_MAX];
+    int cause = join(path, group->folder.path, name);
+    if (snprintf(member->name, sizeof member->name, "%s", name) > NAME_MAX)
+        cause = ENAMETOOLONG;
+    if (!cause && group->folder.exists)
+        cause = find_target(path, group->replace, &member->target);
+    if (!cause)
+        cause = write_draft(&member->target, &member->draft, bytes, size);
+    return cause ? fail_write(path, cause, err) : CBM_OK;
+}
+
+static void withdraw(const struct cbm_file_group *group, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!group->members[i].target.exists)
+            unlink(group->members[i].target.path);
+}
+
+static int publish_members(struct cbm_file_group *group)
+{
+    /* Whatever needs room comes first; after it, replacing a file is only a rename. */
+    for (int replacing = 0; replacing < 2; replacing++) {
+        for (size_t i = 0; i < group->count; i++) {
+            struct member *member = &group->members[i];
+            int cause = 0;
+            if (member->target.exists == replacing)
+                cause = publish(&member->target, &member->draft, replacing);
+            else if (!replacing && !member->draft.name[0])
+                cause = name_draft(&member->target, &member->draft);
+            if (cause) {
+                withdraw(group, replacing ? group->count : i);
+                return cause;
+            }
+        }
+    }
+    return 0;
+}
+
+/* A new folder is filled under a hidden name, so that it appears in one step. */
+static int publish_folder(struct cbm_file_group *group)
+{
+    char hidden[DRAFT_NAME_BYTES];
+    int cause = EEXIST;
+    for (int attempt = 0; attempt < NAME_ATTEMPTS && cause == EEXIST; attempt++) {
+        hidden_name(&group->folder, attempt, hidden);
+        cause = mkdir(hidden, 0777) ? errno : 0;
+    }
+    if (cause)
+        return cause;
+    for (size_t i = 0; i < group->count && !cause; i++)
+        cause = join(group->members[i].target.path, hidden, group->members[i].name);
+    if (!cause)
+        cause = publish_members(group);
+    if (!cause && rename(hidden, group->folder.path)) {
+        cause = errno == ENOTEMPTY ? EEXIST : errno;
+        withdraw(group, group->count);
+    }
+    if (cause)
+        rmdir(hidden);
+    return cause;
+}
+
+enum cbm_status cbm_file_group_commit(struct cbm_file_group *group,
+                                      const struct cbm_names *outdated, struct cbm_error *err)
+{
+    int cause = group->folder.exists ? publish_members(group) : publish_folder(group);
+    for (size_t i = 0; i < outdated->count && group->replace && !cause; i++) {
+        char path[PATH_MAX];
+        cause = join(path, group->folder.path, outdated->names[i]);
+        /* By identity, since the folder may not tell letter cases apart. */
+        bool replaced = false;
+        for (size_t m = 0; m < group->count && !replaced; m++)
+            replaced = group->members[m].target.exists &&
+                       cbm_file_same(path, group->members[m].target.path);
+        if (!cause && !replaced && unlink(path))
+            cause = errno;
+    }
+    return cause ? fail_write(group->folder.path, cause, err) : CBM_OK;
+}
+
+void cbm_file_group_close(struct cbm_file_group *group)
+{
+    if (!group)
+        return;
+    for (size_t i = 0; i < group->count; i++)
+        close_draft(&group->members[i].draft);
+    pthread_sigmask(SIG_SETMASK, &group->mask, NULL);
+    free(group->members);
+    free(group);
 }

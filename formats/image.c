@@ -1,22 +1,21 @@
 #include "formats/image.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include "formats/file.h"
+#include "formats/backing.h"
 #include "formats/formats.h"
-#include "formats/limits.h"
-
-struct cbm_backing {
-    struct cbm_file file;
-};
+#include "formats/gzip.h"
+#include "formats/stream_name.h"
+#include "formats/stream_set.h"
 
 /* Formats with a signature come before those that are known by size alone. */
 static const struct cbm_format *const table[] = {
-    &cbm_format_scp, &cbm_format_g64, &cbm_format_g71, &cbm_format_d64, &cbm_format_d67,
-    &cbm_format_d71, &cbm_format_d80, &cbm_format_d82, &cbm_format_d60, &cbm_format_d90,
+    &cbm_format_scp,      &cbm_format_fluxengine, &cbm_format_a2r, &cbm_format_p64, &cbm_format_hfe,
+    &cbm_format_g64,      &cbm_format_g71,        &cbm_format_nb2, &cbm_format_nib, &cbm_format_nbz,
+    &cbm_format_kryoflux, &cbm_format_d64,        &cbm_format_d67, &cbm_format_d71, &cbm_format_d80,
+    &cbm_format_d82,      &cbm_format_d60,        &cbm_format_d90,
 };
 
 const struct cbm_format *cbm_format_at(size_t index)
@@ -44,41 +43,64 @@ enum cbm_status cbm_format_for_output(const char *path, const struct cbm_format 
                     known);
 }
 
-static enum cbm_status load(const uint8_t *bytes, size_t size, struct cbm_image *out,
+static const struct cbm_format *recognise(const struct cbm_file *file)
+{
+    for (size_t i = 0; i < CBM_COUNT(table); i++)
+        if (table[i]->recognise(file->bytes, file->size))
+            return table[i];
+    return NULL;
+}
+
+/* `path` is NULL for bytes that have none. */
+static enum cbm_status load(const struct cbm_file *file, const char *path, struct cbm_image *out,
                             struct cbm_error *err)
 {
-    for (size_t i = 0; i < CBM_COUNT(table); i++) {
-        if (table[i]->recognise(bytes, size)) {
-            out->format = table[i];
-            return table[i]->load(bytes, size, out, err);
-        }
-    }
-    return cbm_fail(err, CBM_ERR_FORMAT, "not a disk image or capture that cbmflux knows");
+    out->format = recognise(file);
+    enum cbm_status status = out->format ? out->format->load(file->bytes, file->size, out, err)
+                                         : cbm_fail_foreign(file->bytes, file->size, path, err);
+    if (status != CBM_OK && path)
+        cbm_error_prefix(err, "%s", path);
+    if (!out->capture.unpack)
+        cbm_backing_free(out);
+    else if (file->mapped)
+        cbm_file_release(file->bytes, file->size);
+    return status;
 }
 
 enum cbm_status cbm_image_parse(const uint8_t *bytes, size_t size, struct cbm_image *out,
                                 struct cbm_error *err)
 {
     *out = (struct cbm_image){0};
-    enum cbm_status status = load(bytes, size, out, err);
+    struct cbm_file file = {bytes, size, false};
+    enum cbm_status status = CBM_OK;
+    if (cbm_is_gzip(bytes, size))
+        status = cbm_backing_gunzip(out, bytes, size, &file, err);
+    if (status == CBM_OK)
+        status = load(&file, NULL, out, err);
     if (status != CBM_OK)
         cbm_image_free(out);
     return status;
 }
 
+static enum cbm_status open_path(const char *path, struct cbm_image *out, struct cbm_error *err)
+{
+    if (cbm_is_folder(path))
+        return cbm_stream_set_load(path, out, err);
+    struct cbm_file file;
+    CBM_TRY(cbm_backing_open(out, path, &file, err));
+    /* A stream is known by its name too, since an empty or damaged one still names its set. */
+    struct cbm_stream_name name;
+    const struct cbm_format *format = recognise(&file);
+    if (!cbm_stream_name_parse(path, &name) || (format && format != &cbm_format_kryoflux))
+        return load(&file, path, out, err);
+    cbm_image_free(out);
+    return cbm_stream_set_load(path, out, err);
+}
+
 enum cbm_status cbm_image_open(const char *path, struct cbm_image *out, struct cbm_error *err)
 {
-    *out = (struct cbm_image){.backing = calloc(1, sizeof *out->backing)};
-    if (!out->backing)
-        return cbm_fail_nomem(err);
-    struct cbm_file *file = &out->backing->file;
-    enum cbm_status status = cbm_file_open(path, CBM_MAX_FILE_BYTES, file, err);
-    if (status == CBM_OK) {
-        out->capture.mapped = file->mapped;
-        status = load(file->bytes, file->size, out, err);
-        if (status != CBM_OK)
-            cbm_error_prefix(err, "%s", path);
-    }
+    *out = (struct cbm_image){0};
+    enum cbm_status status = open_path(path, out, err);
     if (status != CBM_OK)
         cbm_image_free(out);
     return status;
@@ -87,8 +109,8 @@ enum cbm_status cbm_image_open(const char *path, struct cbm_image *out, struct c
 enum cbm_status cbm_image_check_output(const char *path, const struct cbm_format *format,
                                        bool replace, struct cbm_error *err)
 {
-    (void)format;
-    return cbm_file_check_output(path, replace, err);
+    return format == &cbm_format_kryoflux ? cbm_stream_set_check_output(path, replace, err)
+                                          : cbm_file_check_output(path, replace, err);
 }
 
 enum cbm_status cbm_image_save(const char *path, const struct cbm_format *format,
@@ -98,6 +120,8 @@ enum cbm_status cbm_image_save(const char *path, const struct cbm_format *format
     if (!format->save || image->level != format->level)
         return cbm_fail(err, CBM_ERR_UNSUPPORTED, "%s: cannot write this as %s", path,
                         format->name);
+    if (format == &cbm_format_kryoflux)
+        return cbm_stream_set_save(path, &image->capture, options, err);
     struct cbm_buffer buffer = {0};
     enum cbm_status status = format->save(image, options, &buffer, err);
     if (status == CBM_OK && buffer.failed)
@@ -116,8 +140,6 @@ void cbm_image_free(struct cbm_image *image)
     cbm_surface_free(&image->surface);
     cbm_capture_free(&image->capture);
     cbm_notes_free(&image->notes);
-    if (image->backing)
-        cbm_file_close(&image->backing->file);
-    free(image->backing);
+    cbm_backing_free(image);
     *image = (struct cbm_image){0};
 }

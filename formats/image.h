@@ -39,9 +39,9 @@ struct cbm_save_options {
 };
 
 struct cbm_format {
-    const char *name;   /* for people: "KryoFlux stream" */
-    const char *suffix; /* lower case, without the dot */
-    enum cbm_level level;
+    const char *name;     /* for people: "KryoFlux stream" */
+    const char *suffix;   /* lower case, without the dot */
+    enum cbm_level level; /* what `save` takes; `load` gives the same, but flux for HFE */
     const struct cbm_geometry *geometry; /* the layout that a sector format holds */
     /* It stores one turn per place, so `save` wants a capture with `whole_turns` and a `tpi`. */
     bool one_turn;

@@ -26,6 +26,30 @@ enum cbm_status cbm_check_read(const struct cbm_capture *capture, uint64_t cylin
     return CBM_OK;
 }
 
+enum cbm_status cbm_check_reuse(size_t used, size_t file_size, struct cbm_error *err)
+{
+    if (used / CBM_MAX_REUSE <= file_size)
+        return CBM_OK;
+    return cbm_fail(err, CBM_ERR_LIMIT,
+                    "its tracks use the same bytes more than the limit of %d times; the file is "
+                    "damaged",
+                    CBM_MAX_REUSE);
+}
+
+enum cbm_status cbm_report_harm(struct cbm_image *image, const char *format_name,
+                                struct cbm_error *err)
+{
+    if (image->capture.count == 0 && image->surface.count == 0)
+        return cbm_fail(err, CBM_ERR_FORMAT,
+                        "the %s file is cut short or damaged, and no track is left; copy it again",
+                        format_name);
+    cbm_note(&image->notes,
+             "the %s file is cut short or damaged; what it holds is used, but copy it again if you "
+             "can",
+             format_name);
+    return CBM_OK;
+}
+
 enum cbm_status cbm_flux_reserve(struct cbm_flux *flux, size_t pulses, struct cbm_error *err)
 {
     if (!cbm_grow(&flux->intervals, &flux->capacity, CBM_MAX(pulses, 1), sizeof *flux->intervals))

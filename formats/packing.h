@@ -21,6 +21,12 @@ static inline uint32_t cbm_clamp_ticks(uint64_t ticks)
 enum cbm_status cbm_check_read(const struct cbm_capture *capture, uint64_t cylinder, uint64_t head,
                                size_t pulses, size_t index_marks, struct cbm_error *err);
 
+/* CBM_ERR_LIMIT if tracks that refer to `used` bytes in all make too much work of a small file. */
+enum cbm_status cbm_check_reuse(size_t used, size_t file_size, struct cbm_error *err);
+/* For a file that is cut short or damaged: a note if `image` holds something, else an error. */
+enum cbm_status cbm_report_harm(struct cbm_image *image, const char *format_name,
+                                struct cbm_error *err);
+
 /* Makes room for `pulses` intervals in all, for a loop that stores them itself. */
 enum cbm_status cbm_flux_reserve(struct cbm_flux *flux, size_t pulses, struct cbm_error *err);
 

@@ -7,8 +7,6 @@
 #include "formats/formats.h"
 #include "formats/packing.h"
 
-/* Revolutions may share their cells, but not so often that a small file makes much work. */
-#define MAX_CELL_REUSE 8
 #define SUM_STEP_BYTES ((size_t)1 << 20)
 #define WIDEN_STEP_CELLS 4096
 #define LONGEST_TURN_NS 500e6
@@ -309,11 +307,7 @@ static enum cbm_status add_tracks(const uint8_t *bytes, size_t size, struct cbm_
         if (offset > entry && cbm_starts_with(bytes + offset, size - offset, "TRK"))
             table_end = CBM_MIN(table_end, offset);
         CBM_TRY(add_track(capture, slot, bytes + offset, size - offset, tally, err));
-        if (tally->cell_bytes / MAX_CELL_REUSE > size)
-            return cbm_fail(err, CBM_ERR_LIMIT,
-                            "its tracks use the same flux more than the limit of %d times; the "
-                            "file is damaged",
-                            MAX_CELL_REUSE);
+        CBM_TRY(cbm_check_reuse(tally->cell_bytes, size, err));
     }
     return CBM_OK;
 }
@@ -349,9 +343,7 @@ static enum cbm_status load(const uint8_t *bytes, size_t size, struct cbm_image 
     CBM_TRY(add_tracks(bytes, size, &out->capture, &tally, err));
     bool harmed = tally.cut || tally.lost;
     if (harmed && out->capture.count == 0)
-        return cbm_fail(
-            err, CBM_ERR_FORMAT,
-            "the SCP file is cut short or damaged, and no track is left; copy it again");
+        return cbm_report_harm(out, "SCP", err);
     if (harmed)
         cbm_note(&out->notes,
                  "the SCP file is cut short or damaged from slot %d on (tracks lost: %d, "

@@ -11,18 +11,6 @@ static void zone_cells(const struct cbm_geometry *geometry, double scale, double
         cell[zone] = scale * cbm_geometry_cell_ns(geometry, zone);
 }
 
-double cbm_bits_duration_ns(const struct cbm_bits *bits, size_t count,
-                            const struct cbm_geometry *geometry)
-{
-    double cell[CBM_ZONES], sum = 0;
-    zone_cells(geometry, 1, cell);
-    if (!bits->zone_map)
-        return (double)count * cell[bits->zone];
-    for (size_t at = 0; at < count; at++)
-        sum += cell[cbm_bits_zone_at(bits, at)];
-    return sum;
-}
-
 enum cbm_status cbm_modulate(const struct cbm_bits *bits, const struct cbm_geometry *geometry,
                              double turn_ns, struct cbm_flux *out, struct cbm_error *err)
 {

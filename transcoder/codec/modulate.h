@@ -7,15 +7,6 @@
 
 #define CBM_MODULATE_TICK_NS 25.0
 
-static inline int cbm_bits_zone_at(const struct cbm_bits *bits, size_t at)
-{
-    return bits->zone_map ? bits->zone_map[at / 8] : bits->zone;
-}
-
-/* The time that the first `count` cells take at the rates of their zones. */
-double cbm_bits_duration_ns(const struct cbm_bits *bits, size_t count,
-                            const struct cbm_geometry *geometry);
-
 /* Spreads one turn of bits over `turn_ns`, so its length sets its density and zones only say how
  * its parts compare. A track far too short for any zone is repeated instead. Each reversal lies in
  * the middle of its cell, and the index marks are 0 and the turn. `out` is empty or holds flux,

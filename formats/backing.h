@@ -1,0 +1,16 @@
+/* The files whose bytes an image borrows. Owned by the image. */
+#ifndef CBM_FORMATS_BACKING_H
+#define CBM_FORMATS_BACKING_H
+
+#include "formats/file.h"
+#include "formats/image.h"
+
+/* Each gives the image a file to keep, and `out` a view of its bytes, unpacked if they are gzipped.
+ * The limits apply to all of an image's files together. */
+enum cbm_status cbm_backing_open(struct cbm_image *image, const char *path, struct cbm_file *out,
+                                 struct cbm_error *err);
+enum cbm_status cbm_backing_gunzip(struct cbm_image *image, const uint8_t *bytes, size_t size,
+                                   struct cbm_file *out, struct cbm_error *err);
+void cbm_backing_free(struct cbm_image *image);
+
+#endif
