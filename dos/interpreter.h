@@ -1,11 +1,15 @@
 /* A Commodore drive's DOS in C, working on sector images and reached through a cbm_bus: channels,
  * "#" buffers, "$" listings, files, and the commands of channel 15. One thread uses it at a time.
  *
+ * Unlike a real drive it holds an open file in memory until it is closed, never caches the BAM,
+ * and answers 71 where a chain loops.
+ *
  * Alone it serves `cbmflux dos --image`. An emulated drive embeds it through the hooks. */
 #ifndef CBM_DOS_INTERPRETER_H
 #define CBM_DOS_INTERPRETER_H
 
 #include "dos/bus.h"
+#include "dos/fs/layout.h"
 #include "dos/model.h"
 #include "formats/sectors.h"
 
@@ -57,6 +61,8 @@ void cbm_dos_reset(struct cbm_dos *dos);
 /* How many sides a 1571 or 8250 formats and lets block commands reach. U0>M0 and U0>M1 set it. */
 void cbm_dos_set_sides(struct cbm_dos *dos, int sides);
 int cbm_dos_sides(const struct cbm_dos *dos);
+/* Makes it a replacement DOS that formats and reaches 40 tracks; NULL is the stock one. */
+void cbm_dos_set_extension(struct cbm_dos *dos, const struct cbm_bam_extension *extension);
 /* Sets what channel 15 says next. */
 void cbm_dos_set_status(struct cbm_dos *dos, int code, int track, int sector);
 

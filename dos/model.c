@@ -10,6 +10,8 @@ static const struct cbm_dos_board one_processor = {
     .user_jumps = 0x0500,
     .rom_start = 0x8000,
     .command_size = 41,
+    .version_address = {0x0101, 0x0102},
+    .no_auto_initialise = 0x0068,
 };
 
 static const struct cbm_dos_board two_processors = {
@@ -19,19 +21,21 @@ static const struct cbm_dos_board two_processors = {
     .user_jumps = 0x1300,
     .rom_start = 0xC000,
     .command_size = 58,
+    .version_address = {0x4102, 0x4202},
+    .no_auto_initialise = 0x10F3,
 };
 
 static const struct cbm_dos_model models[] = {
-    {"1541", "CBM DOS V2.6 1541", &cbm_geometry_1541, 1, &one_processor},
-    {"1571", "CBM DOS V3.0 1571", &cbm_geometry_1571, 1, &one_processor},
-    {"2031", "CBM DOS V2.6 2031", &cbm_geometry_1541, 1, &one_processor},
-    {"2040", NULL, &cbm_geometry_2040, 2, &two_processors},
-    {"4040", "CBM DOS V2", &cbm_geometry_4040, 2, &two_processors},
-    {"8050", "CBM DOS V2.5", &cbm_geometry_8050, 2, &two_processors},
-    {"8250", "CBM DOS V2.7", &cbm_geometry_8250, 2, &two_processors},
-    {"sfd1001", "CBM DOS V2.7", &cbm_geometry_8250, 1, &two_processors},
-    {"d9060", "CBM DOS V3.0", &cbm_geometry_d9060, 1, &two_processors},
-    {"d9090", "CBM DOS V3.0", &cbm_geometry_d9090, 1, &two_processors},
+    {"1541", "CBM DOS V2.6 1541", &cbm_geometry_1541, 1, &one_processor, false},
+    {"1571", "CBM DOS V3.0 1571", &cbm_geometry_1571, 1, &one_processor, false},
+    {"2031", "CBM DOS V2.6 2031", &cbm_geometry_1541, 1, &one_processor, false},
+    {"2040", NULL, &cbm_geometry_2040, 2, &two_processors, false},
+    {"4040", "CBM DOS V2", &cbm_geometry_4040, 2, &two_processors, false},
+    {"8050", "CBM DOS V2.5", &cbm_geometry_8050, 2, &two_processors, false},
+    {"8250", "CBM DOS V2.7", &cbm_geometry_8250, 2, &two_processors, true},
+    {"sfd1001", "CBM DOS V2.7", &cbm_geometry_8250, 1, &two_processors, true},
+    {"d9060", "CBM DOS V3.0", &cbm_geometry_d9060, 1, &two_processors, true},
+    {"d9090", "CBM DOS V3.0", &cbm_geometry_d9090, 1, &two_processors, true},
 };
 
 const struct cbm_dos_model *cbm_dos_model_at(size_t index)

@@ -13,7 +13,9 @@ struct cbm_dos_board {
     uint16_t buffer_address[CBM_DOS_MAX_BUFFERS];
     uint16_t user_jumps; /* U3 calls this address, U4 three bytes on, and so on */
     uint16_t rom_start;
-    size_t command_size; /* the longest command */
+    size_t command_size;                          /* the longest command */
+    uint16_t version_address[CBM_DOS_MAX_DRIVES]; /* the disk's DOS letter, once initialised */
+    uint16_t no_auto_initialise; /* where not 0, a new disk is left alone until I */
 };
 
 struct cbm_dos_model {
@@ -22,6 +24,7 @@ struct cbm_dos_model {
     const struct cbm_geometry *geometry; /* what it formats */
     int drives;
     const struct cbm_dos_board *board;
+    bool status_names_drive; /* in a fifth field */
 };
 
 /* The table: NULL past its end. */
