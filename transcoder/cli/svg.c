@@ -17,8 +17,8 @@
 #define LABEL_SLOT 13.0 /* half the width of the slot at the top that holds the tracks' numbers */
 #define MIN_LABEL_PITCH 13.0
 
-/* The colours are Okabe and Ito's, which people with any kind of colour blindness tell apart. They
- * also darken with the damage and carry a pattern, so that the picture works in grey. */
+/* The colours come from Okabe and Ito's palette for colour-blind readers. Those between the palest
+ * and black carry a pattern too, so that the picture works in grey. */
 static const struct look {
     const char *colour, *pattern, *meaning;
 } looks[CBM_STATES] = {
