@@ -24,9 +24,16 @@ static size_t count_valid_blocks(const struct cbm_scan *scan)
     return count;
 }
 
-static bool mostly_reads(const struct cbm_scan *scan)
+static bool is_flawless(const struct cbm_scan *scan)
 {
-    return scan->votes >= CONVINCING_HEADERS && 10 * count_valid_blocks(scan) >= 8 * scan->count;
+    for (size_t i = 0; i < scan->count; i++) {
+        const struct cbm_sighting *sighting = &scan->sightings[i];
+        const struct cbm_block *block = cbm_scan_block(scan, sighting);
+        if ((i > 0 && !sighting->header_valid) ||
+            (block ? !block->valid : sighting->block != CBM_BLOCK_CUT))
+            return false;
+    }
+    return scan->votes >= CONVINCING_HEADERS;
 }
 
 static enum cbm_status try_backwards(struct cbm_flux *flux, bool whole_turn,
@@ -49,7 +56,7 @@ enum cbm_status cbm_evidence_from_flux(struct cbm_flux *flux, bool whole_turn,
                                        struct cbm_evidence *out, struct cbm_error *err)
 {
     CBM_TRY(cbm_scan_flux(flux, whole_turn, &out->scan, err));
-    if (!mostly_reads(&out->scan))
+    if (!is_flawless(&out->scan))
         out->false_pair_ticks = cbm_find_false_pairs(flux);
     if (out->false_pair_ticks > 0) {
         cbm_drop_false_pairs(flux, out->false_pair_ticks);

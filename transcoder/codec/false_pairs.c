@@ -68,7 +68,7 @@ float cbm_find_false_pairs(const struct cbm_flux *flux)
             valley++;
     }
     /* Jitter shortens real intervals too, and then fills the valley between the two kinds. */
-    return splits >= 4 && splits > 2 * valley ? cell : 0;
+    return splits >= 2 && splits > 2 * valley ? cell : 0;
 }
 
 void cbm_drop_false_pairs(struct cbm_flux *flux, float cell_ticks)

@@ -6,7 +6,8 @@
 #include "formats/bytes.h"
 #include "transcoder/codec/label.h"
 
-#define MAX_VERSIONS 8 /* of one sector; past that it is noise, and left to recovery */
+#define MAX_VERSIONS 8  /* of one sector; past that it is noise, and left to recovery */
+#define TROUBLE_SHARE 8 /* one bad pass in this many */
 
 /* One way in which a sector was read, and how often. */
 struct version {
@@ -148,25 +149,20 @@ static bool hear(struct hearing *hearing, const struct cbm_witness *witness)
     return true;
 }
 
-/* Whether the track shows wear or noise. A sector that is steadily wrong is neither. */
+/* Whether so many passes went wrong that two errors in one block are likely. A sector that is
+ * steadily wrong does not count. */
 static bool is_troubled(const struct hearing *hearing, int sectors)
 {
-    for (int n = 0; n < sectors; n++) {
-        const struct tally *tally = &hearing->tallies[n];
-        int good_versions = 0;
-        for (int i = 0; i < tally->count; i++) {
-            const struct version *version = &tally->versions[i];
-            good_versions += version->error == CBM_SECTOR_OK;
-            bool could_be_a_glitch = version->passes == 1 && !version->exact &&
-                                     version->error != CBM_SECTOR_OK &&
-                                     version->error != CBM_SECTOR_WRONG_ID;
-            if (could_be_a_glitch || version->safe_passes < version->passes)
-                return true;
+    int passes = 0, mishaps = 0;
+    for (const struct tally *tally = hearing->tallies; tally < hearing->tallies + sectors; tally++)
+        for (const struct version *version = tally->versions;
+             version < tally->versions + tally->count; version++) {
+            bool steady = version->exact || version->safe_passes >= 2 ||
+                          version->error == CBM_SECTOR_WRONG_ID;
+            passes += version->passes;
+            mishaps += version->error != CBM_SECTOR_OK && !steady ? version->passes : 0;
         }
-        if (tally->count > CBM_MAX(good_versions, 1))
-            return true;
-    }
-    return false;
+    return mishaps >= 3 && mishaps * TROUBLE_SHARE >= passes;
 }
 
 static void store(struct cbm_sector *sector, enum cbm_state state, uint8_t error,

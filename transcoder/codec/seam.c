@@ -1,7 +1,7 @@
 #include "transcoder/codec/seam.h"
 
 #include <math.h>
-#include <stdlib.h>
+#include <string.h>
 
 #include "formats/bytes.h"
 #include "transcoder/codec/framing.h"
@@ -10,11 +10,12 @@
 #define HEADER_SPAN 64 /* intervals that hold a header */
 #define LEAST_OVERLAP 24
 #define LONGEST_MATCH 400
-#define SPACING_TOLERANCE 0.01
+#define MAX_OVERLAPS 32
+#define SPACING_TOLERANCE 0.025 /* the wow of two drives */
 
-/* The flux around the seam: the read's end from `from`, then its start from `resume`. */
+/* The flux around the seam: the read's last intervals, then its first from `resume`. */
 struct seam {
-    size_t from, resume, until;
+    size_t from, end, resume, until;
     uint32_t bridge; /* ticks that pass between the two */
 };
 
@@ -69,31 +70,38 @@ static bool repeats_before(const struct cbm_flux *flux, size_t end, size_t lengt
     return true;
 }
 
-/* Finds where the read's start takes over from its end. Repeating data fits at many places, so
- * the distance to the next header has to be the usual one, or the fit the only one. */
-static bool find_overlap(const struct cbm_flux *flux, const struct cbm_scan *scan,
-                         const struct cbm_sighting *last, const struct cbm_sighting *first,
-                         size_t *resume)
+/* Where the read's start could take over from its end. Repeating data fits at many places. */
+struct overlaps {
+    size_t resume[MAX_OVERLAPS]; /* those that put the next header at its usual distance */
+    size_t count;
+    size_t fits, any; /* how many there are in all, and one of them */
+};
+
+static struct overlaps find_overlaps(const struct cbm_flux *flux, const struct cbm_scan *scan,
+                                     const struct cbm_sighting *last,
+                                     const struct cbm_sighting *first)
 {
+    struct overlaps found = {0};
+    if (flux->count - last->at < LEAST_OVERLAP || flux->count <= LONGEST_MATCH + 1)
+        return found;
     bool neighbours = first->header.sector == last->header.sector + 1;
     double spacing_ns = neighbours ? header_spacing_ns(scan) : 0;
-    double best = SPACING_TOLERANCE * spacing_ns, before_ns = 0;
-    double tail_ns =
-        scan->duration_ns - last->at_ns - flux->intervals[flux->count - 1] * flux->tick_ns;
-    size_t fits = 0, skip = scan->timed ? 1 : 2 * CBM_SYNC_BITS;
-    for (size_t end = 0; end < first->at; before_ns += flux->intervals[end++] * flux->tick_ns) {
+    double apart_ns = scan->duration_ns - flux->intervals[flux->count - 1] * flux->tick_ns -
+                      last->at_ns + first->at_ns;
+    size_t skip = scan->timed ? 1 : 2 * CBM_SYNC_BITS;
+    size_t limit = CBM_MIN(first->at, 2 * CBM_BLOCK_BITS);
+    for (size_t end = 0; end < limit; apart_ns -= flux->intervals[end++] * flux->tick_ns) {
         if (end < skip + LEAST_OVERLAP ||
             !repeats_before(flux, end, CBM_MIN(end - skip, LONGEST_MATCH),
                             last->cell_ns / flux->tick_ns))
             continue;
-        double error = fabs(tail_ns + first->at_ns - before_ns - spacing_ns);
-        if (spacing_ns == 0 || error <= best) {
-            best = error;
-            *resume = end;
-            fits++;
-        }
+        found.fits++;
+        found.any = end;
+        if (fabs(apart_ns - spacing_ns) < SPACING_TOLERANCE * spacing_ns &&
+            found.count < MAX_OVERLAPS)
+            found.resume[found.count++] = end;
     }
-    return spacing_ns > 0 ? fits > 0 : fits == 1;
+    return found;
 }
 
 static bool is_one_turn(const struct cbm_flux *flux, const struct cbm_scan *scan, uint32_t *bridge)
@@ -111,11 +119,10 @@ static bool is_one_turn(const struct cbm_flux *flux, const struct cbm_scan *scan
     return flux->index_count == 2 && flux->index[0] == 0 && fabs(turn - end) < 8 * cell;
 }
 
-static bool frame_seam(const struct cbm_flux *flux, const struct seam *seam, size_t end,
-                       struct cbm_scan *out)
+static bool frame_seam(const struct cbm_flux *flux, const struct seam *seam, struct cbm_scan *out)
 {
     struct cbm_flux joined = {.tick_ns = flux->tick_ns};
-    for (size_t i = seam->from; i < end; i++)
+    for (size_t i = seam->from; i < seam->end; i++)
         cbm_flux_add(&joined, flux->intervals[i]);
     for (size_t i = seam->resume; i < seam->until; i++)
         cbm_flux_add(&joined, CBM_MIN(flux->intervals[i], 1u << 24) +
@@ -193,36 +200,57 @@ static bool adopt_first_block(struct cbm_scan *scan, const struct cbm_sighting *
     return true;
 }
 
+/* A sector of one repeated byte comes out the same wherever it was joined. */
+static bool holds_only_filler(const struct cbm_scan *across)
+{
+    const struct cbm_block *block = cbm_scan_block(across, &across->sightings[0]);
+    return block && block->valid &&
+           memcmp(block->bytes + 2, block->bytes + 3, CBM_SECTOR_SIZE - 2) == 0;
+}
+
+enum outcome {
+    MISFIT,
+    JOINED,
+    NO_MEMORY,
+};
+
+static enum outcome try_seam(const struct cbm_flux *flux, struct cbm_scan *scan,
+                             const struct cbm_sighting *last, const struct seam *seam,
+                             bool ambiguous)
+{
+    struct cbm_scan across = {.timed = scan->timed, .track = scan->track};
+    enum outcome outcome = frame_seam(flux, seam, &across) ? MISFIT : NO_MEMORY;
+    if (outcome == MISFIT && across.count > 1 && (scan->exact || follows_on(scan, &across)) &&
+        (!ambiguous || holds_only_filler(&across)))
+        outcome = adopt(scan, last, seam, &across) ? JOINED : NO_MEMORY;
+    cbm_scan_free(&across);
+    return outcome;
+}
+
 bool cbm_seam_mend(const struct cbm_flux *flux, struct cbm_scan *scan)
 {
     const struct cbm_sighting *first = outermost(scan, false), *last = outermost(scan, true);
-    if (!first || (scan->turn_ns > 0 && seen_whole(scan, last->header.sector)))
+    if (!first || (!scan->exact && scan->turn_ns > 0 && seen_whole(scan, last->header.sector)))
         return true;
-    struct seam seam = {.from = last->at - CBM_MIN(last->at, LEAD_IN),
-                        .until = CBM_MIN(first->at + HEADER_SPAN, flux->count)};
-    size_t end = flux->count;
-    bool one_turn = is_one_turn(flux, scan, &seam.bridge);
-    bool cut = last->block == CBM_BLOCK_CUT;
-    if (!scan->exact && !scan->timed && cut && adopt_first_block(scan, last, first))
+    if (!scan->exact && !scan->timed && last->block == CBM_BLOCK_CUT &&
+        adopt_first_block(scan, last, first))
         return true;
 
-    /* An index mark may be the writer's guess, so an overlap is looked for all the same. */
-    for (int attempt = one_turn ? 0 : 1; attempt < 2; attempt++) {
-        if (attempt == 1) {
-            if (flux->count - last->at < LEAST_OVERLAP || flux->count <= LONGEST_MATCH ||
-                !find_overlap(flux, scan, last, first, &seam.resume))
-                break;
-            seam.bridge = 0;
-            end--;
-        }
-        struct cbm_scan across = {.timed = scan->timed, .track = scan->track};
-        bool done = frame_seam(flux, &seam, end, &across);
-        bool fits = done && across.count > 1 && (scan->exact || follows_on(scan, &across));
-        if (fits)
-            done = adopt(scan, last, &seam, &across);
-        cbm_scan_free(&across);
-        if (fits || !done || scan->exact)
-            return done;
+    struct seam seam = {.from = last->at - CBM_MIN(last->at, LEAD_IN),
+                        .end = flux->count - 1,
+                        .until = CBM_MIN(first->at + HEADER_SPAN, flux->count)};
+    enum outcome outcome = MISFIT;
+    /* Index marks may be the writer's guess, so an overlap is looked for first. */
+    struct overlaps overlaps =
+        scan->exact ? (struct overlaps){0} : find_overlaps(flux, scan, last, first);
+    bool ambiguous = overlaps.fits > 1;
+    for (size_t i = 0; i < (ambiguous ? overlaps.count : overlaps.fits) && outcome == MISFIT; i++) {
+        seam.resume = ambiguous ? overlaps.resume[i] : overlaps.any;
+        outcome = try_seam(flux, scan, last, &seam, ambiguous);
     }
-    return true;
+    seam.end = flux->count;
+    seam.resume = 0;
+    if (outcome == MISFIT && is_one_turn(flux, scan, &seam.bridge))
+        outcome = try_seam(flux, scan, last, &seam, false);
+    return outcome != NO_MEMORY;
 }
