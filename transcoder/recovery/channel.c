@@ -1,0 +1,210 @@
+/* Histograms, each leaning on a broader one where it has few counts: a full context on the two
+ * bits beside the cell, and that on a first guess. */
+#include "transcoder/recovery/channel.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "formats/bytes.h"
+
+#define EDGES 3 /* a cell has a reversal at none, one or both of its ends */
+
+static int edges_of(int context)
+{
+    return (context >> 2 & 1) + (context >> 3 & 1);
+}
+
+static float level_of(int bin)
+{
+    return (float)(2 * bin) / (REC_BINS - 1) - 1;
+}
+
+static void normalise(float shape[REC_BINS])
+{
+    float sum = 0;
+    for (int bin = 0; bin < REC_BINS; bin++)
+        sum += shape[bin];
+    for (int bin = 0; bin < REC_BINS; bin++)
+        shape[bin] /= sum;
+}
+
+/* Jitter eats into a cell from each reversal. Far from reversals the signal is weakest, so false
+ * pulses are likeliest there. */
+static void guess_calm(int edges, float jitter, float shape[REC_BINS])
+{
+    const float outliers[EDGES] = {0.05f, 0.015f, 0.01f};
+    float spread = 0.05f + 2 * jitter * sqrtf((float)edges), tail[REC_BINS];
+    for (int bin = 0; bin < REC_BINS; bin++) {
+        float shortfall = 1 - level_of(bin);
+        shape[bin] = expf(-shortfall * shortfall / (2 * spread * spread));
+        tail[bin] = expf(-2 * shortfall);
+    }
+    normalise(shape);
+    normalise(tail);
+    for (int bin = 0; bin < REC_BINS; bin++)
+        shape[bin] += outliers[edges] * (tail[bin] - shape[bin]);
+}
+
+/* Weighted sums of levels and of their squares. */
+struct moments {
+    float weight, sum, squares;
+};
+
+/* Noise pulls the mean of the copies toward zero, most where no reversal is near, and scatters it
+ * the less, the more copies there are. */
+static struct moments guess_noisy(int grade, int edges, float copies)
+{
+    const float strength[EDGES] = {0.5f, 1, 1.4f}, weight = 20;
+    float size = rec_grade_size(grade);
+    float mean = tanhf(atanhf(size - 0.25f * (1 - size) * (1 - size)) * strength[edges]);
+    float scatter = 0.003f + 0.7f * (1 - mean * mean) / copies;
+    return (struct moments){weight, weight * mean, weight * (mean * mean + scatter)};
+}
+
+/* A bell, cut off at both ends, with the given mean and variance. */
+static void bell(struct moments moments, float shape[REC_BINS])
+{
+    float mean = moments.sum / moments.weight;
+    float variance = fmaxf(moments.squares / moments.weight - mean * mean, 0.004f);
+    float slope = 0, curve = -0.5f / variance; /* of the logarithm, around the mean */
+    for (int round = 0; round < 8; round++) {
+        float m[5] = {0};
+        for (int bin = 0; bin < REC_BINS; bin++) {
+            float off = level_of(bin) - mean;
+            shape[bin] = expf(fmaxf(off * (slope + curve * off), -30));
+            for (float *power = m, term = shape[bin]; power < m + 5; term *= off)
+                *power++ += term;
+        }
+        for (int power = 4; power >= 0; power--)
+            m[power] /= m[0];
+        /* Newton's method. */
+        float a = m[2] - m[1] * m[1], b = m[3] - m[1] * m[2], c = m[4] - m[2] * m[2];
+        float more = variance - m[2], determinant = a * c - b * b + 1e-12f;
+        float bend = fminf((a * more + b * m[1]) / determinant, -0.7f * curve);
+        curve += bend;
+        slope -= (m[1] + b * bend) / a;
+    }
+    normalise(shape);
+}
+
+/* Pulses at random leave about 0.7 of a level, so that much says next to nothing. */
+static void guess_flawed(int grade, float shape[REC_BINS])
+{
+    const float slopes[REC_GRADES] = {2.2f, 1.4f, 0.8f, 0.4f, 0.2f};
+    for (int bin = 0; bin < REC_BINS; bin++)
+        shape[bin] = expf(1 * slopes[grade] * level_of(bin));
+    normalise(shape);
+}
+
+static void spread(const float counts[REC_BINS], float fall, float out[REC_BINS])
+{
+    float up = 0, down = 0, scale = (1 - fall) / (1 + fall);
+    for (int bin = 0; bin < REC_BINS; bin++) {
+        up = up * fall + counts[bin];
+        out[bin] += scale * up;
+        down *= fall;
+        out[REC_BINS - 1 - bin] += scale * down;
+        down += counts[REC_BINS - 1 - bin];
+    }
+}
+
+/* A histogram smoothed, with `broader` added as `weight` counts. A few stray counts tell only
+ * roughly where the next will fall, so they are spread widely. */
+static void estimate(const float counts[REC_BINS], const float broader[REC_BINS], float weight,
+                     float shape[REC_BINS])
+{
+    float few[REC_BINS], many[REC_BINS];
+    for (int bin = 0; bin < REC_BINS; bin++) {
+        few[bin] = counts[bin] < 4 ? CBM_MIN(counts[bin], 1) : 0;
+        many[bin] = counts[bin] - few[bin];
+        shape[bin] = weight * broader[bin];
+    }
+    spread(few, 0.65f, shape);
+    spread(many, 0.15f, shape);
+    normalise(shape);
+}
+
+struct tally {
+    float calm[REC_CONTEXTS][REC_BINS];
+    float by_edges[REC_CONDITIONS][EDGES][REC_BINS];
+};
+
+static void count_block(struct tally *tally, const struct rec_evidence *block,
+                        const struct rec_path *path)
+{
+    for (int at = REC_LEAD; at < REC_LEAD + CBM_BLOCK_BITS; at++) {
+        int bin = rec_bin(block->level[at] * path->sign[at]), condition = block->condition[at];
+        /* In a disturbed place an unconfirmed reading follows the noise, and would flatter it. */
+        if (condition == REC_CALM)
+            tally->calm[path->context[at]][bin]++;
+        else if (path->confirmed)
+            tally->by_edges[condition][edges_of(path->context[at])][bin]++;
+    }
+}
+
+static void fit_calm(struct rec_channel *channel, struct tally *tally, float jitter)
+{
+    float guess[REC_BINS], broad[EDGES][REC_BINS], shape[REC_BINS];
+    for (int context = 0; context < REC_CONTEXTS; context++)
+        for (int bin = 0; bin < REC_BINS; bin++)
+            tally->by_edges[REC_CALM][edges_of(context)][bin] += tally->calm[context][bin];
+    for (int edges = 0; edges < EDGES; edges++) {
+        guess_calm(edges, jitter, guess);
+        estimate(tally->by_edges[REC_CALM][edges], guess, 100, broad[edges]);
+    }
+    for (int context = 0; context < REC_CONTEXTS; context++) {
+        estimate(tally->calm[context], broad[edges_of(context)], 100, shape);
+        for (int bin = 0; bin < REC_BINS; bin++)
+            channel->chance[REC_CALM][bin][context] = shape[bin];
+    }
+}
+
+static void fit_noisy(const float counts[REC_BINS], struct moments moments, float shape[REC_BINS])
+{
+    for (int bin = 0; bin < REC_BINS; bin++) {
+        moments.weight += counts[bin];
+        moments.sum += counts[bin] * level_of(bin);
+        moments.squares += counts[bin] * level_of(bin) * level_of(bin);
+    }
+    bell(moments, shape);
+    for (int bin = 0; bin < REC_BINS; bin++)
+        shape[bin] += 3e-5f;
+}
+
+static void fit_disturbed(struct rec_channel *channel, const struct tally *tally, int condition,
+                          float copies)
+{
+    float guess[REC_BINS], shapes[EDGES][REC_BINS];
+    for (int edges = 0; edges < EDGES; edges++) {
+        const float *counts = tally->by_edges[condition][edges];
+        if (condition < REC_FLAWED) {
+            fit_noisy(counts, guess_noisy(condition - REC_NOISY, edges, copies), shapes[edges]);
+        } else {
+            guess_flawed(condition - REC_FLAWED, guess);
+            estimate(counts, guess, 60, shapes[edges]);
+        }
+    }
+    for (int bin = 0; bin < REC_BINS; bin++)
+        for (int context = 0; context < REC_CONTEXTS; context++)
+            channel->chance[condition][bin][context] = shapes[edges_of(context)][bin];
+}
+
+void rec_channel_fit(struct rec_channel *channel, struct rec_evidence *const *blocks,
+                     struct rec_path *const *paths, int count)
+{
+    struct tally tally = {0};
+    float jitter = 0, copies = 0, lone_pulses = paths ? 0.1f : 1;
+    for (int i = 0; i < count; i++) {
+        jitter += blocks[i]->jitter / (float)count;
+        copies += (float)blocks[i]->copies;
+        lone_pulses += (float)blocks[i]->sign_changes;
+        if (paths) {
+            count_block(&tally, blocks[i], paths[i]);
+            lone_pulses += (float)paths[i]->lone_pulses;
+        }
+    }
+    channel->lone_pulse = fminf(lone_pulses / (copies * REC_CELLS), 0.02f);
+    fit_calm(channel, &tally, jitter);
+    for (int condition = REC_NOISY; condition < REC_CONDITIONS; condition++)
+        fit_disturbed(channel, &tally, condition, copies / (float)count);
+}

@@ -1,0 +1,91 @@
+/* Chooses a clock's peak shift, jitter and wander by their likelihood on a sample of the read. */
+#include <math.h>
+
+#include "formats/bytes.h"
+#include "transcoder/recovery/clock.h"
+
+#define STRETCHES 7
+#define STRETCH_PULSES 400
+#define LEAST_JITTER (0.025f * 0.025f)
+#define MOST_JITTER (0.2f * 0.2f)
+#define LEAST_WANDER 2e-10f
+#define MOST_WANDER 2e-4f
+
+struct search {
+    const float *gaps;
+    size_t count;
+    struct rec_clock best;
+    struct rec_clock_trial trial; /* of `best` */
+};
+
+/* Keeps `clock` if it is the best so far. */
+static bool improves(struct search *search, struct rec_clock clock)
+{
+    struct rec_clock_trial trial = {0};
+    size_t length = CBM_MIN(STRETCH_PULSES, search->count / STRETCHES);
+    for (size_t i = 0; i < STRETCHES; i++) {
+        /* Uneven steps, so that no two stretches fall on one place of different turns. */
+        size_t part = search->count / STRETCHES, at = i * part + (part - length) * i * i / 49;
+        rec_clock_try(&clock, search->gaps + at, length, &trial);
+    }
+    if (!(trial.log_likelihood > search->trial.log_likelihood))
+        return false;
+    search->best = clock;
+    search->trial = trial;
+    return true;
+}
+
+/* One round of expectation and maximisation from the best clock. */
+static bool refine(struct search *search)
+{
+    struct rec_clock_trial t = search->trial;
+    struct rec_clock clock = search->best;
+    const double ridge = 20; /* repetitive data cannot tell the terms apart */
+    double squares = t.squares;
+    for (int i = 0; i < REC_SHIFT_TERMS; i++)
+        t.normal[i][i] += ridge;
+    for (int i = 0; i < REC_SHIFT_TERMS; i++)
+        for (int row = 0; row < REC_SHIFT_TERMS; row++) {
+            double factor = row == i ? 0 : t.normal[row][i] / t.normal[i][i];
+            for (int j = 0; j <= REC_SHIFT_TERMS; j++)
+                t.normal[row][j] -= factor * t.normal[i][j];
+        }
+    for (int i = 0; i < REC_SHIFT_TERMS; i++) {
+        double change = t.normal[i][REC_SHIFT_TERMS] / t.normal[i][i];
+        clock.shift[i] = fmin(0.9, fmax(-0.3, clock.shift[i] + change));
+        squares -= 0.7 * change * search->trial.normal[i][REC_SHIFT_TERMS];
+    }
+    clock.jitter = fmin(MOST_JITTER, fmax(LEAST_JITTER, squares / (t.weight + 1)));
+    double before = search->trial.log_likelihood;
+    return improves(search, clock) && search->trial.log_likelihood > before + 20;
+}
+
+static void climb_wander(struct search *search)
+{
+    const float factors[] = {1.0f / 6, 6};
+    for (size_t i = 0; i < CBM_COUNT(factors); i++) {
+        struct rec_clock clock = search->best;
+        float start = clock.wander;
+        do
+            clock.wander *= factors[i];
+        while (clock.wander >= LEAST_WANDER && clock.wander <= MOST_WANDER &&
+               improves(search, clock));
+        if (search->best.wander != start)
+            return;
+    }
+}
+
+struct rec_clock rec_clock_fit(const float *gaps, size_t count)
+{
+    const float shifts[] = {0, 0.2f, 0.45f}, wanders[] = {3e-8f, 1e-5f};
+    struct search search = {.gaps = gaps, .count = count, .trial.log_likelihood = -HUGE_VAL};
+    for (size_t s = 0; s < CBM_COUNT(shifts); s++)
+        for (size_t w = 0; w < CBM_COUNT(wanders); w++)
+            improves(&search, (struct rec_clock){{shifts[s]}, 0.1f * 0.1f, wanders[w]});
+    for (int round = 0; round < 2; round++) {
+        for (int i = 0; i < 4 && refine(&search); i++)
+            ;
+        climb_wander(&search);
+    }
+    return search.best;
+}
