@@ -99,6 +99,17 @@ def test_part_of_a_turn_gives_what_it_holds_and_nothing_made_up(disk, share):
     assert 683 * share - 2 * 35 <= len(good) <= 683 * share + 5
 
 
+@pytest.mark.parametrize("short_by", [-20, 10, 20, 40])
+def test_join_never_slips_in_repeating_data(short_by):
+    """Two bytes lost from a never-used sector keep its checksum."""
+    image = (b"\x4b" + b"\x01" * 255) * 683
+    reads = {track: record(track, image, turns=1 - short_by * zone(track)[1] / TURN + 1e-7,
+                           start=track / 37) for track in range(1, 36)}
+    cbmflux("convert", write_scp("in.scp", by_track(reads), flags=1), "out.d64", status=(0, 3))
+    good = good_sectors("out.d64", 683)
+    assert len(good) >= 683 - 35 and set(good.values()) == {image[:256]}
+
+
 def flippy_back(disk):
     return {4 * (track - 5) + 1: read[::-1] for track, read in disk.reads.items() if track >= 5}
 

@@ -59,7 +59,7 @@ static double header_spacing_ns(const struct cbm_scan *scan)
     return count > 0 ? sum / count : 0;
 }
 
-/* Whether the read's last intervals are also those before `end`, the very first aside. */
+/* Whether the read's last intervals are also those before `end`. */
 static bool repeats_before(const struct cbm_flux *flux, size_t end, size_t length, double cell)
 {
     /* Bits are given a last interval that was not read. */
@@ -88,7 +88,8 @@ static struct overlaps find_overlaps(const struct cbm_flux *flux, const struct c
     double spacing_ns = neighbours ? header_spacing_ns(scan) : 0;
     double apart_ns = scan->duration_ns - flux->intervals[flux->count - 1] * flux->tick_ns -
                       last->at_ns + first->at_ns;
-    size_t skip = scan->timed ? 1 : 2 * CBM_SYNC_BITS;
+    /* A read starts with a few false intervals, or with a sync that was not timed. */
+    size_t skip = scan->timed ? 8 : 2 * CBM_SYNC_BITS;
     size_t limit = CBM_MIN(first->at, 2 * CBM_BLOCK_BITS);
     for (size_t end = 0; end < limit; apart_ns -= flux->intervals[end++] * flux->tick_ns) {
         if (end < skip + LEAST_OVERLAP ||
@@ -200,12 +201,39 @@ static bool adopt_first_block(struct cbm_scan *scan, const struct cbm_sighting *
     return true;
 }
 
-/* A sector of one repeated byte comes out the same wherever it was joined. */
-static bool holds_only_filler(const struct cbm_scan *across)
+enum certainty {
+    AMBIGUOUS, /* one of several overlaps that fit */
+    ONLY_FIT,
+    BY_INDEX,
+};
+
+/* Whether the data repeats near that byte. A join there could be some bytes out and still keep the
+ * checksum, since what slips in behind it is mostly zeros. */
+static bool repeats_near(const struct cbm_block *block, double byte)
 {
-    const struct cbm_block *block = cbm_scan_block(across, &across->sightings[0]);
-    return block && block->valid &&
-           memcmp(block->bytes + 2, block->bytes + 3, CBM_SECTOR_SIZE - 2) == 0;
+    for (int period = 1; period <= 4; period++)
+        for (int at = 1; at + period + 3 <= CBM_BLOCK_BYTES; at++)
+            if (fabs(at - byte) < 6 &&
+                memcmp(block->bytes + at, block->bytes + at + period, 3) == 0)
+                return true;
+    return false;
+}
+
+/* Whether a slip at the seam could not have made a wrong block pass. */
+static bool is_slip_proof(const struct cbm_scan *scan, const struct cbm_scan *across,
+                          double seam_ns, enum certainty certainty)
+{
+    const struct cbm_sighting *cut = across->sightings, *next = cut + 1;
+    const struct cbm_block *block = cbm_scan_block(across, cut);
+    if (!block || !block->valid)
+        return certainty != AMBIGUOUS;
+    bool only_filler = memcmp(block->bytes + 2, block->bytes + 3, CBM_SECTOR_SIZE - 2) == 0;
+    if (only_filler || certainty == AMBIGUOUS)
+        return only_filler;
+    double off_ns = next->at_ns - cut->at_ns - header_spacing_ns(scan);
+    if (certainty == BY_INDEX && fabs(off_ns) < 0.7 * CBM_GCR_BYTE_BITS * cut->cell_ns)
+        return true;
+    return !repeats_near(block, (seam_ns / cut->cell_ns - cut->gap_cells) / CBM_GCR_BYTE_BITS);
 }
 
 enum outcome {
@@ -216,12 +244,14 @@ enum outcome {
 
 static enum outcome try_seam(const struct cbm_flux *flux, struct cbm_scan *scan,
                              const struct cbm_sighting *last, const struct seam *seam,
-                             bool ambiguous)
+                             enum certainty certainty)
 {
     struct cbm_scan across = {.timed = scan->timed, .track = scan->track};
     enum outcome outcome = frame_seam(flux, seam, &across) ? MISFIT : NO_MEMORY;
-    if (outcome == MISFIT && across.count > 1 && (scan->exact || follows_on(scan, &across)) &&
-        (!ambiguous || holds_only_filler(&across)))
+    double seam_ns = scan->duration_ns - last->at_ns;
+    if (outcome == MISFIT && across.count > 1 &&
+        (scan->exact ||
+         (follows_on(scan, &across) && is_slip_proof(scan, &across, seam_ns, certainty))))
         outcome = adopt(scan, last, seam, &across) ? JOINED : NO_MEMORY;
     cbm_scan_free(&across);
     return outcome;
@@ -246,11 +276,11 @@ bool cbm_seam_mend(const struct cbm_flux *flux, struct cbm_scan *scan)
     bool ambiguous = overlaps.fits > 1;
     for (size_t i = 0; i < (ambiguous ? overlaps.count : overlaps.fits) && outcome == MISFIT; i++) {
         seam.resume = ambiguous ? overlaps.resume[i] : overlaps.any;
-        outcome = try_seam(flux, scan, last, &seam, ambiguous);
+        outcome = try_seam(flux, scan, last, &seam, ambiguous ? AMBIGUOUS : ONLY_FIT);
     }
     seam.end = flux->count;
     seam.resume = 0;
     if (outcome == MISFIT && is_one_turn(flux, scan, &seam.bridge))
-        outcome = try_seam(flux, scan, last, &seam, false);
+        outcome = try_seam(flux, scan, last, &seam, BY_INDEX);
     return outcome != NO_MEMORY;
 }
