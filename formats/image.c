@@ -106,6 +106,12 @@ enum cbm_status cbm_image_open(const char *path, struct cbm_image *out, struct c
     return status;
 }
 
+void cbm_image_verify(const struct cbm_image *image, struct cbm_notes *notes)
+{
+    if (image->format && image->format->verify)
+        image->format->verify(image, notes);
+}
+
 enum cbm_status cbm_image_check_output(const char *path, const struct cbm_format *format,
                                        bool replace, struct cbm_error *err)
 {

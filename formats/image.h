@@ -50,6 +50,8 @@ struct cbm_format {
      * even on failure. */
     enum cbm_status (*load)(const uint8_t *bytes, size_t size, struct cbm_image *out,
                             struct cbm_error *err);
+    /* NULL if `load` checks all that there is; see cbm_image_verify. */
+    void (*verify)(const struct cbm_image *image, struct cbm_notes *notes);
     /* NULL if the format is only read. `image` is at the format's level. */
     enum cbm_status (*save)(const struct cbm_image *image, const struct cbm_save_options *options,
                             struct cbm_buffer *out, struct cbm_error *err);
@@ -67,6 +69,9 @@ enum cbm_status cbm_image_open(const char *path, struct cbm_image *out, struct c
 /* The same from memory, which must outlive `out`. */
 enum cbm_status cbm_image_parse(const uint8_t *bytes, size_t size, struct cbm_image *out,
                                 struct cbm_error *err);
+/* Notes a wrong checksum over the whole file. Loading leaves that out: it costs a pass over every
+ * byte, and sectors have checksums of their own. */
+void cbm_image_verify(const struct cbm_image *image, struct cbm_notes *notes);
 /* Whether cbm_image_save could be expected to find room: ask before a disk is worn for nothing. */
 enum cbm_status cbm_image_check_output(const char *path, const struct cbm_format *format,
                                        bool replace, struct cbm_error *err);

@@ -10,8 +10,9 @@
 #define CBM_MAX_READS 8192                    /* in one capture */
 #define CBM_MAX_READ_PULSES ((size_t)1 << 24) /* in one read */
 #define CBM_MAX_TURN_PULSES 400000            /* in a P64 track, which a few bytes can claim */
-#define CBM_MAX_REUSE 8 /* how often, on average, a file's tracks may refer to each of its bytes   \
-                         */
+#define CBM_MAX_REUSE                                                                              \
+    8 /* how often, on average, a file's tracks may refer to each of its bytes                     \
+       */
 #define CBM_MAX_READ_TURNS 255 /* in one read, going by its index marks */
 
 #endif

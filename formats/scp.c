@@ -12,6 +12,8 @@
 #define LONGEST_TURN_NS 500e6
 
 struct scp_file {
+    const uint8_t *bytes;
+    size_t size;
     size_t revolutions, cell_bytes;
     double tick_ns;
     bool cued;
@@ -276,17 +278,19 @@ uint32_t cbm_scp_sum(const uint8_t *bytes, size_t size)
     return sum;
 }
 
-static bool checksum_holds(const struct cbm_capture *capture, const uint8_t *bytes, size_t size)
+static void verify(const struct cbm_image *image, struct cbm_notes *notes)
 {
-    uint32_t stated = cbm_le32(bytes + SCP_CHECKSUM), sum = 0;
-    if (stated == 0 || bytes[SCP_FLAGS] & SCP_READ_WRITE)
-        return true;
-    for (size_t at = SCP_TABLE; at < size; at += SUM_STEP_BYTES) {
-        size_t step = CBM_MIN(size - at, SUM_STEP_BYTES);
-        sum += cbm_scp_sum(bytes + at, step);
-        cbm_capture_release(capture, bytes + at, step);
+    const struct scp_file *file = image->capture.context;
+    uint32_t stated = cbm_le32(file->bytes + SCP_CHECKSUM), sum = 0;
+    if (stated == 0 || file->bytes[SCP_FLAGS] & SCP_READ_WRITE)
+        return;
+    for (size_t at = SCP_TABLE; at < file->size; at += SUM_STEP_BYTES) {
+        size_t step = CBM_MIN(file->size - at, SUM_STEP_BYTES);
+        sum += cbm_scp_sum(file->bytes + at, step);
+        cbm_capture_release(&image->capture, file->bytes + at, step);
     }
-    return sum == stated;
+    if (sum != stated)
+        cbm_note(notes, "the SCP file's checksum is wrong; its flux is used as it is");
 }
 
 static enum cbm_status add_tracks(const uint8_t *bytes, size_t size, struct cbm_capture *capture,
@@ -331,7 +335,9 @@ static enum cbm_status load(const uint8_t *bytes, size_t size, struct cbm_image 
     struct scp_file *file = malloc(sizeof *file);
     if (!file)
         return cbm_fail_nomem(err);
-    *file = (struct scp_file){.revolutions = CBM_MAX(bytes[SCP_REVOLUTIONS], 1),
+    *file = (struct scp_file){.bytes = bytes,
+                              .size = size,
+                              .revolutions = CBM_MAX(bytes[SCP_REVOLUTIONS], 1),
                               .cell_bytes = (size_t)cell_bits / 8,
                               .tick_ns = SCP_TICK_NS * (bytes[SCP_RESOLUTION] + 1),
                               .cued = bytes[SCP_FLAGS] & SCP_INDEX_CUED};
@@ -349,8 +355,6 @@ static enum cbm_status load(const uint8_t *bytes, size_t size, struct cbm_image 
                  "the SCP file is cut short or damaged from slot %d on (tracks lost: %d, "
                  "incomplete: %d); copy it again if you can",
                  tally.first_harmed, tally.lost, tally.cut);
-    else if (!checksum_holds(&out->capture, bytes, size))
-        cbm_note(&out->notes, "the SCP file's checksum is wrong; its flux is used as it is");
     return CBM_OK;
 }
 
@@ -360,5 +364,6 @@ const struct cbm_format cbm_format_scp = {
     .level = CBM_LEVEL_FLUX,
     .recognise = recognise,
     .load = load,
+    .verify = verify,
     .save = cbm_scp_save,
 };
