@@ -121,7 +121,7 @@ static enum cbm_status run_recovery(const struct cbm_assembler *assembler,
         return CBM_OK;
     if (assembler->has_id && memcmp(recovery.id, assembler->id, sizeof recovery.id) != 0)
         verdict->foreign |= verdict->open;
-    return CBM_OK; /* TODO: cbm_recover_track(&recovery, verdict->sectors, err) */
+    return cbm_recover_track(&recovery, verdict->sectors, err);
 }
 
 static enum cbm_status recover(const struct cbm_assembler *assembler,
