@@ -6,6 +6,7 @@
 
 /* Images */
 COMMAND(convert)
+COMMAND(info)
 
 /* CBM DOS */
 

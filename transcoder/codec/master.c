@@ -108,7 +108,7 @@ enum cbm_status cbm_master_track(const struct cbm_disk *disk, int track, struct 
     return out->failed ? cbm_fail_nomem(err) : CBM_OK;
 }
 
-static void note_errors_without_form(const struct cbm_disk *disk, struct cbm_notes *notes)
+void cbm_master_note_losses(const struct cbm_disk *disk, struct cbm_notes *notes)
 {
     struct cbm_track_set tracks = {0};
     size_t count = 0;
@@ -144,7 +144,7 @@ enum cbm_status cbm_master_disk(const struct cbm_disk *disk, struct cbm_surface 
         CBM_TRY(cbm_surface_add(out, cbm_geometry_half_track(geometry, track),
                                 cbm_geometry_side(geometry, track), &bits, err));
     }
-    note_errors_without_form(disk, notes);
+    cbm_master_note_losses(disk, notes);
     return CBM_OK;
 }
 

@@ -16,6 +16,9 @@ enum cbm_status cbm_master_track(const struct cbm_disk *disk, int track, struct 
 /* Appends a data block from its mark to its checksum, CBM_BLOCK_BITS in all. */
 void cbm_master_block(struct cbm_bits *bits, const struct cbm_sector *sector);
 
+/* Notes the sectors whose error has no form. */
+void cbm_master_note_losses(const struct cbm_disk *disk, struct cbm_notes *notes);
+
 /* Adds every track of a floppy to the empty `out`, which the caller frees whatever the result.
  * `notes` gets the errors that have no form. */
 enum cbm_status cbm_master_disk(const struct cbm_disk *disk, struct cbm_surface *out,

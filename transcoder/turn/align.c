@@ -36,7 +36,7 @@ static enum cbm_status find_anchors(const struct cbm_words *index, const struct 
                                     struct cbm_alignment *out, struct cbm_error *err)
 {
     struct cbm_words words = {0};
-    CBM_TRY(cbm_words_list(read, false, &words, err));
+    CBM_TRY(cbm_words_list(read, CBM_WORDS_OF_READ, &words, err));
     for (size_t i = 0; i < words.count; i++) {
         long at = cbm_words_entry(index, words.list[i].key)->at;
         if (at >= 0)

@@ -109,6 +109,15 @@ size_t cbm_cells_at_ns(const struct cbm_cells *cells, double ns)
     return at;
 }
 
+size_t cbm_cells_illegal_runs(const struct cbm_cells *cells, size_t from, size_t to)
+{
+    const uint8_t *bit = cells->bit;
+    size_t runs = 0;
+    for (size_t at = CBM_MAX(from, 1); at < to && at + 2 < cells->count; at++)
+        runs += bit[at - 1] & ~(bit[at] | bit[at + 1] | bit[at + 2]);
+    return runs;
+}
+
 uint32_t cbm_cells_get(const struct cbm_cells *cells, long at, int width)
 {
     uint32_t value = 0;
@@ -124,6 +133,13 @@ enum cbm_status cbm_cells_rotate(struct cbm_cells *cells, size_t first, struct c
     return cbm_cells_replace(cells, &turned, err);
 }
 
+void cbm_cells_store(const struct cbm_cells *cells, struct cbm_bits *bits)
+{
+    memset(bits->data, 0, (cells->count + 7) / 8);
+    for (size_t at = 0; at < cells->count; at++)
+        bits->data[at / 8] |= (uint8_t)(cells->bit[at] << (7 - at % 8));
+}
+
 enum cbm_status cbm_cells_to_bits(const struct cbm_cells *cells, struct cbm_bits *out,
                                   struct cbm_error *err)
 {
@@ -133,8 +149,7 @@ enum cbm_status cbm_cells_to_bits(const struct cbm_cells *cells, struct cbm_bits
         return cbm_fail_nomem(err);
     out->count = cells->count;
     out->capacity = size;
-    for (size_t at = 0; at < cells->count; at++)
-        out->data[at / 8] |= (uint8_t)(cells->bit[at] << (7 - at % 8));
+    cbm_cells_store(cells, out);
     return CBM_OK;
 }
 

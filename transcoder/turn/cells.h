@@ -36,6 +36,17 @@ void cbm_cells_free(struct cbm_cells *cells);
 double cbm_cells_ns(const struct cbm_cells *cells, size_t from, size_t to);
 size_t cbm_cells_at_ns(const struct cbm_cells *cells, double ns);
 
+/* How many runs of three or more zeros, which GCR forbids, start between these cells. */
+size_t cbm_cells_illegal_runs(const struct cbm_cells *cells, size_t from, size_t to);
+/* Some of the cells, borrowed: not to be grown or freed. */
+static inline struct cbm_cells cbm_cells_part(const struct cbm_cells *cells, size_t from, size_t to)
+{
+    return (struct cbm_cells){.bit = cells->bit + from,
+                              .offset = cells->offset + from,
+                              .ns = cells->ns + from,
+                              .count = to - from};
+}
+
 /* The rest takes the cells as one turn, which is not empty. */
 
 static inline size_t cbm_cells_wrap(const struct cbm_cells *cells, long at)
@@ -53,6 +64,8 @@ static inline unsigned cbm_cell(const struct cbm_cells *cells, long at)
 uint32_t cbm_cells_get(const struct cbm_cells *cells, long at, int width);
 /* Makes cell `first` the first. */
 enum cbm_status cbm_cells_rotate(struct cbm_cells *cells, size_t first, struct cbm_error *err);
+/* Puts the cells into `bits`, which has as many. */
+void cbm_cells_store(const struct cbm_cells *cells, struct cbm_bits *bits);
 /* Into an empty `out`, with zone 0. */
 enum cbm_status cbm_cells_to_bits(const struct cbm_cells *cells, struct cbm_bits *out,
                                   struct cbm_error *err);

@@ -162,7 +162,7 @@ static enum cbm_status compare(struct comparison *c, bool *equal, struct cbm_err
     }
     struct cbm_words index = {0};
     struct cbm_alignment alignment = {0};
-    enum cbm_status status = cbm_words_index(&c->written, &index, err);
+    enum cbm_status status = cbm_words_index(&c->written, CBM_WORDS_OF_TURN, &index, err);
     if (status == CBM_OK)
         status = cbm_align(&c->written, &index, &c->read, &alignment, err);
     if (status == CBM_OK) {

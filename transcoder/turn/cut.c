@@ -89,7 +89,7 @@ static enum cbm_status prove(struct cbm_cut *cut, struct lags lags, double share
     struct cbm_words words = {0};
     size_t *bins = calloc((size_t)(lags.most - lags.least) / LAG_BIN + 3, sizeof *bins);
     enum cbm_status status =
-        bins ? cbm_words_list(&cut->cells, false, &words, err) : cbm_fail_nomem(err);
+        bins ? cbm_words_list(&cut->cells, CBM_WORDS_OF_READ, &words, err) : cbm_fail_nomem(err);
     if (status == CBM_OK)
         status = cbm_words_make_table(&words, err);
     if (status == CBM_OK) {
@@ -114,7 +114,7 @@ static long block_before(const struct cbm_cells *cells, long to)
 /* 0 if a cut spoils the block that it lies in, 1 if not, 2 if the usual zeros follow too. */
 static int judge_joint(const struct cbm_cells *cells, long block, long from, long to)
 {
-    const struct cbm_cells turn = {.bit = cells->bit + from, .count = (size_t)(to - from)};
+    const struct cbm_cells turn = cbm_cells_part(cells, (size_t)from, (size_t)to);
     uint8_t bytes[CBM_BLOCK_BYTES];
     if (block < from || !cbm_cells_read_block(&turn, block - from, bytes))
         return 0;
@@ -202,14 +202,6 @@ enum cbm_status cbm_cut_flux(const struct cbm_flux *flux, struct cbm_spin spin, 
     return CBM_OK;
 }
 
-static bool has_illegal_run(const struct cbm_cells *cells, size_t from)
-{
-    size_t runs = 0;
-    for (size_t at = from; at + 2 < cells->count; at++)
-        runs += !(cells->bit[at] | cells->bit[at + 1] | cells->bit[at + 2]);
-    return runs * 50 > cells->count - from;
-}
-
 enum cbm_status cbm_cut_bits(const struct cbm_bits *bits, const struct cbm_geometry *geometry,
                              struct cbm_cut *out, struct cbm_error *err)
 {
@@ -225,7 +217,8 @@ enum cbm_status cbm_cut_bits(const struct cbm_bits *bits, const struct cbm_geome
     if (out->basis == CBM_CUT_GUESSED) {
         /* Good cells that never come round again are a track as long as the read, or longer. */
         bool long_track =
-            out->to == bits->count && out->to > likely && !has_illegal_run(&out->cells, likely);
+            out->to == bits->count && out->to > likely &&
+            cbm_cells_illegal_runs(&out->cells, likely, out->to) * 100 < out->to - likely;
         out->to = long_track ? out->to : out->to - out->from;
         out->from = 0;
     }

@@ -39,7 +39,7 @@ enum cbm_status cbm_tally_reads(const struct cbm_cells *turn, const struct cbm_c
     out->firm = out->support + turn->count;
 
     struct cbm_words index = {0};
-    enum cbm_status status = cbm_words_index(turn, &index, err);
+    enum cbm_status status = cbm_words_index(turn, CBM_WORDS_OF_TURN, &index, err);
     for (size_t i = 0; i < count && status == CBM_OK; i++) {
         status = cbm_align(turn, &index, reads[i], &out->alignments[i], err);
         count_alignment(out, &out->alignments[i], (long)turn->count);

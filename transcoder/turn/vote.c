@@ -29,14 +29,10 @@ static bool same(const struct version *a, const struct version *b)
 
 static long flaws(const struct version *version)
 {
-    const uint8_t *bit = version->cells->bit + version->at;
-    const uint8_t *offset = version->cells->offset + version->at;
-    long sum = 0;
-    for (long i = 0; i < version->length; i++) {
-        sum += offset[i] * offset[i];
-        if (i >= 2 && !(bit[i] | bit[i - 1] | bit[i - 2]) && (i == 2 || bit[i - 3]))
-            sum += ILLEGAL_FLAW;
-    }
+    size_t from = (size_t)version->at, to = from + (size_t)version->length;
+    long sum = ILLEGAL_FLAW * (long)cbm_cells_illegal_runs(version->cells, from, to);
+    for (size_t at = from; at < to; at++)
+        sum += version->cells->offset[at] * version->cells->offset[at];
     return sum;
 }
 

@@ -9,13 +9,6 @@
 enum cbm_status cbm_clear_weak(struct cbm_cells *turn, const struct cbm_tally *tally, bool timed,
                                struct cbm_error *err);
 
-/* Whether the cell is where a run of zeros becomes too long for GCR. */
-static inline bool cbm_third_zero(const struct cbm_cells *cells, size_t at)
-{
-    const uint8_t *bit = cells->bit + at;
-    return at >= 3 && bit[-3] && !(bit[-2] | bit[-1] | bit[0]);
-}
-
 /* How many cells lie in long stretches that are surely a recording: on the grid, and either legal
  * or, where `repeats`, the same in every pass. */
 size_t cbm_solid_cells(const struct cbm_cells *turn, bool repeats);

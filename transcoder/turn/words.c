@@ -4,9 +4,10 @@
 
 #define MIXER 0x9E3779B97F4A7C15u
 
-enum cbm_status cbm_words_list(const struct cbm_cells *cells, bool loop, struct cbm_words *out,
-                               struct cbm_error *err)
+enum cbm_status cbm_words_list(const struct cbm_cells *cells, enum cbm_word_choice choice,
+                               struct cbm_words *out, struct cbm_error *err)
 {
+    bool loop = choice != CBM_WORDS_OF_READ, all = choice == CBM_ALL_WORDS_OF_TURN;
     size_t end = cells->count + (loop && cells->count ? CBM_WORD_CELLS - 1 : 0);
     struct cbm_word *list = malloc((end + 1) * sizeof *list);
     if (!list)
@@ -17,7 +18,7 @@ enum cbm_status cbm_words_list(const struct cbm_cells *cells, bool loop, struct 
         word = (word << 1 | cbm_cell(cells, (long)at)) & ((1ull << CBM_WORD_CELLS) - 1);
         uint64_t key = (word ^ word >> 23) * MIXER;
         list[count] = (struct cbm_word){key, (long)at + 1 - CBM_WORD_CELLS};
-        count += key >> 62 == 1 && at + 1 >= CBM_WORD_CELLS;
+        count += (all | (key >> 62 == 1)) && at + 1 >= CBM_WORD_CELLS;
     }
     *out = (struct cbm_words){.list = list, .count = count};
     return CBM_OK;
@@ -37,10 +38,10 @@ enum cbm_status cbm_words_make_table(struct cbm_words *words, struct cbm_error *
     return CBM_OK;
 }
 
-enum cbm_status cbm_words_index(const struct cbm_cells *turn, struct cbm_words *out,
-                                struct cbm_error *err)
+enum cbm_status cbm_words_index(const struct cbm_cells *turn, enum cbm_word_choice choice,
+                                struct cbm_words *out, struct cbm_error *err)
 {
-    CBM_TRY(cbm_words_list(turn, true, out, err));
+    CBM_TRY(cbm_words_list(turn, choice, out, err));
     CBM_TRY(cbm_words_make_table(out, err));
     for (size_t i = 0; i < out->count; i++) {
         struct cbm_word word = out->list[i], *entry = cbm_words_entry(out, word.key);

@@ -21,15 +21,20 @@ struct cbm_words {
     size_t count, mask;
 };
 
-/* Fills the list of the empty `out`, which the caller frees whatever the result. Words of a `loop`
- * run on from its end into its start. */
-enum cbm_status cbm_words_list(const struct cbm_cells *cells, bool loop, struct cbm_words *out,
-                               struct cbm_error *err);
+enum cbm_word_choice {
+    CBM_WORDS_OF_READ,
+    CBM_WORDS_OF_TURN,     /* they run on from its end into its start */
+    CBM_ALL_WORDS_OF_TURN, /* and none is left out */
+};
+
+/* Fills the list of the empty `out`, which the caller frees whatever the result. */
+enum cbm_status cbm_words_list(const struct cbm_cells *cells, enum cbm_word_choice choice,
+                               struct cbm_words *out, struct cbm_error *err);
 /* Makes the table, empty. */
 enum cbm_status cbm_words_make_table(struct cbm_words *words, struct cbm_error *err);
 /* Lists the words of a turn and enters each one's place, or CBM_WORD_AMBIGUOUS if it has two. */
-enum cbm_status cbm_words_index(const struct cbm_cells *turn, struct cbm_words *out,
-                                struct cbm_error *err);
+enum cbm_status cbm_words_index(const struct cbm_cells *turn, enum cbm_word_choice choice,
+                                struct cbm_words *out, struct cbm_error *err);
 /* The table's entry for a key; otherwise a free one, whose `at` is CBM_WORD_ABSENT. */
 struct cbm_word *cbm_words_entry(const struct cbm_words *words, uint64_t key);
 void cbm_words_free(struct cbm_words *words);
