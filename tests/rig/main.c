@@ -12,6 +12,7 @@
 #define CORE_FAULTS "absent forbidden busy unplug stall silence interrupt"
 
 static const struct rig_adapter *const adapters[] = {
+    &rig_zoomfloppy,
     NULL,
 };
 
