@@ -9,7 +9,6 @@
 #define IDLE_REPLY_SECONDS 0.5 /* for a command that does not wait for a drive */
 #define UNWIND_SECONDS 0.02    /* for the firmware to leave an abandoned command */
 #define DRIVE_START_SECONDS 4.0
-#define ALL_LINES (XUM_DATA | XUM_CLK | XUM_ATN | XUM_RESET_LINE | XUM_SRQ)
 
 const struct cbm_usb_kind cbm_xum_kind = {"ZoomFloppy", XUM_VENDOR, XUM_PRODUCT, 1};
 
@@ -229,7 +228,7 @@ enum cbm_status cbm_xum_open(const char *serial, const struct cbm_drive_options 
 static enum cbm_status sign_off(struct cbm_xum *xum, struct cbm_error *err)
 {
     cbm_usb_set_cancel(xum->usb, NULL);
-    if (xum->stuck || cbm_xum_command(xum, XUM_SET_RELEASE, 0, ALL_LINES, NULL, IDLE_REPLY_SECONDS,
+    if (xum->stuck || cbm_xum_command(xum, XUM_SET_RELEASE, 0, XUM_ALL_LINES, NULL, IDLE_REPLY_SECONDS,
                                       NULL) != CBM_OK)
         CBM_TRY(cbm_xum_reset(xum, err));
     return request_out(xum, XUM_SHUTDOWN, err);

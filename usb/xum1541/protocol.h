@@ -93,6 +93,7 @@ enum xum_line {
     XUM_ATN = 0x04,
     XUM_RESET_LINE = 0x08,
     XUM_SRQ = 0x10,
+    XUM_ALL_LINES = 0x1F,
 };
 
 /* What POLL gives on IEEE-488. */

@@ -3,7 +3,6 @@
 
 #define DISPATCH_NS (10 * RIG_US)
 #define WAIT_POLL_NS (5 * RIG_US) /* on average */
-#define ALL_LINES (XUM_DATA | XUM_CLK | XUM_ATN | XUM_RESET_LINE | XUM_SRQ)
 
 /* Beside a status's word. */
 enum {
@@ -68,10 +67,10 @@ static int perform(struct rig_xum *xum, const uint8_t *block)
     case XUM_POLL:
         return poll_lines(xum);
     case XUM_WAIT:
-        return wait_for_line(xum, block[1] & ALL_LINES, block[2]);
+        return wait_for_line(xum, block[1] & XUM_ALL_LINES, block[2]);
     case XUM_SET_RELEASE:
         if (!xum->ram.ieee)
-            rig_xum_set_lines(xum, block[1] & ALL_LINES, block[2] & ALL_LINES);
+            rig_xum_set_lines(xum, block[1] & XUM_ALL_LINES, block[2] & XUM_ALL_LINES);
         return 0;
     case XUM_PORT_READ:
     case XUM_PORT_WRITE:

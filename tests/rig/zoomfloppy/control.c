@@ -10,7 +10,6 @@
 #define IEEE_RESET_NS (50 * RIG_MS)
 #define PROBE_NS (1500 * RIG_MS)
 #define ANSWER_KEPT_NS (10 * RIG_MS) /* a request that comes later is a new one */
-#define ALL_BUT_RESET (XUM_DATA | XUM_CLK | XUM_ATN | XUM_SRQ)
 
 static int standard_request(struct rig_xum *xum, const struct cbm_usb_setup *setup)
 {
@@ -30,7 +29,7 @@ static int start_reset(struct rig_xum *xum, uint8_t request)
     xum->ram.reset_request = request;
     xum->ram.reset_ns = xum->device.now_ns;
     xum->ram.holding = false;
-    rig_xum_set_lines(xum, XUM_RESET_LINE, ALL_BUT_RESET);
+    rig_xum_set_lines(xum, XUM_RESET_LINE, XUM_ALL_LINES & ~XUM_RESET_LINE);
     return RIG_NAK;
 }
 

@@ -7,7 +7,6 @@
 #define START_NS (1150 * RIG_MS)
 #define DUAL_START_NS (2000 * RIG_MS) /* longer than the adapter waits after a reset */
 #define RESTART_NS (20 * RIG_MS)
-#define ALL_LINES (XUM_DATA | XUM_CLK | XUM_ATN | XUM_RESET_LINE | XUM_SRQ)
 
 /* The places in a 1541's or 1571's ROM at which the DOS takes the processor back. */
 enum entry {
@@ -110,7 +109,7 @@ void rig_drive_sense(struct rig_drive *drive)
 {
     struct rig_chassis *chassis = &drive->chassis;
     if (drive->off)
-        chassis->drive_pulls = ALL_LINES;
+        chassis->drive_pulls = XUM_ALL_LINES;
     else if (drive->running)
         rig_board_run(drive->board, drive->now_ns);
     else if (drive->starting && !is_free(drive))

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "tests/rig/zoomfloppy/board.h"
+#include "usb/xum1541/protocol.h"
 
 #define RIG_US UINT64_C(1000)
 #define RIG_MS UINT64_C(1000000)
