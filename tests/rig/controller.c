@@ -13,6 +13,7 @@
 #define LARGEST_PACKET 1024
 #define PACKET_OVERHEAD_BYTES 15 /* token, handshake and gaps: 19 packets of 64 fill a frame */
 #define KERNEL_TIMEOUT_NS 5000000000u
+#define DEFAULT_HICCUP_MS 10
 #define KERNEL_HANDLE (-1)
 
 static void read_descriptors(struct rig_controller *controller)
@@ -143,6 +144,9 @@ static void strike(struct rig_controller *controller, const struct rig_fault *fa
         halt_bulk_endpoints(controller, true);
     } else if (strcmp(fault->name, "silence") == 0) {
         controller->silent = true;
+    } else if (strcmp(fault->name, "hiccup") == 0) {
+        double ms = *fault->value ? strtod(fault->value, NULL) : DEFAULT_HICCUP_MS;
+        controller->hiccup_end_ns = fault->at_ns + (ms > 0 && ms < 1e9 ? (uint64_t)(ms * 1e6) : 0);
     } else if (strcmp(fault->name, "interrupt") == 0) {
         controller->interrupt = true;
         controller->events++;
@@ -321,8 +325,9 @@ void rig_controller_run(struct rig_controller *controller, uint64_t span_ns, boo
         for (struct rig_urb *urb = controller->urbs; urb; urb = urb->next) {
             if (!first_in_line(controller, urb))
                 continue;
-            if (urb->ready_ns > device->now_ns)
-                next_ns = CBM_MIN(next_ns, urb->ready_ns);
+            uint64_t ready_ns = CBM_MAX(urb->ready_ns, controller->hiccup_end_ns);
+            if (ready_ns > device->now_ns)
+                next_ns = CBM_MIN(next_ns, ready_ns);
             else
                 moved |= offer(controller, urb);
         }

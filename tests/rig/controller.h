@@ -42,6 +42,7 @@ struct rig_controller {
 
     struct rig_fault faults[RIG_MAX_FAULTS]; /* those still to come */
     size_t fault_count;
+    uint64_t hiccup_end_ns; /* until then the host offers no packet */
     bool forbidden, busy, silent, interrupt;
 };
 

@@ -71,7 +71,8 @@ struct rig_adapter {
     const char *name; /* --adapter */
     /* Names for --fault NAME[=VALUE][@SECONDS], separated by spaces. The rig itself has: absent,
      * forbidden, busy, unplug, stall (both bulk endpoints, each until its halt is cleared), silence
-     * (NAK for ever) and interrupt (SIGINT to the process that holds the device). */
+     * (NAK for ever), hiccup (the host is late by VALUE ms) and interrupt (SIGINT to the process
+     * that holds the device). */
     const char *faults;
     const char *help; /* lines for --help: its models, cables, settings and faults */
     /* CBM_ERR_ARGUMENT for an option that it does not know. */

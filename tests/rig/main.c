@@ -9,10 +9,11 @@
 
 #define MAX_SETTINGS 32
 #define LATEST_FAULT_SECONDS 1e6
-#define CORE_FAULTS "absent forbidden busy unplug stall silence interrupt"
+#define CORE_FAULTS "absent forbidden busy unplug stall silence hiccup interrupt"
 
 static const struct rig_adapter *const adapters[] = {
     &rig_zoomfloppy,
+    &rig_greaseweazle,
     NULL,
 };
 

@@ -8,6 +8,8 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include "usb/clock.h"
+
 #define DRIVER_HANDLE (-2)
 #define CHUNK 2048
 #define SLICE_NS 10000000
@@ -22,6 +24,9 @@ struct rig_pty {
     struct rig_urb *in, *out;
     size_t passed; /* of `in`, to the program */
     uint32_t baud;
+    bool answered; /* the device spoke last, so it is not in the middle of taking a stream */
+    double real_mark;
+    uint64_t virtual_mark_ns;
 };
 
 static bool open_pair(struct rig_pty *pty)
@@ -46,7 +51,8 @@ enum cbm_status rig_pty_open(struct rig_controller *controller, const char *link
     struct rig_pty *pty = malloc(sizeof *pty);
     if (!pty)
         return cbm_fail_nomem(err);
-    *pty = (struct rig_pty){.controller = controller, .master = -1, .slave = -1};
+    *pty = (struct rig_pty){
+        .controller = controller, .master = -1, .slave = -1, .real_mark = cbm_clock_seconds()};
     if (!open_pair(pty) || symlink(pty->path, link) != 0) {
         cbm_error_set(err, CBM_ERR_IO, "cannot make the port %s: %s", link, strerror(errno));
         rig_pty_close(pty);
@@ -106,6 +112,7 @@ static bool pass_on_input(struct rig_pty *pty)
     if (pty->in && pty->passed < pty->in->moved) {
         ssize_t size =
             write(pty->master, pty->in->data + pty->passed, pty->in->moved - pty->passed);
+        pty->answered = true;
         pty->passed += size > 0 ? (size_t)size : 0;
         if (pty->passed < pty->in->moved)
             return false;
@@ -118,6 +125,19 @@ static bool pass_on_input(struct rig_pty *pty)
     return true;
 }
 
+/* A program may count on real time passing between its commands, such as for a motor to start. */
+static void catch_up(struct rig_pty *pty)
+{
+    const struct rig_device *device = pty->controller->device;
+    double real = cbm_clock_seconds();
+    uint64_t due_ns = pty->virtual_mark_ns + (uint64_t)((real - pty->real_mark) * 1e9);
+    if (pty->answered && due_ns > device->now_ns && !device->ops->working(device))
+        rig_controller_run(pty->controller, due_ns - device->now_ns, false);
+    pty->answered = false;
+    pty->real_mark = real;
+    pty->virtual_mark_ns = device->now_ns;
+}
+
 static void take_output(struct rig_pty *pty)
 {
     uint8_t bytes[CHUNK];
@@ -127,6 +147,7 @@ static void take_output(struct rig_pty *pty)
     ssize_t size = read(pty->master, bytes, sizeof bytes);
     if (size <= 0)
         return;
+    catch_up(pty);
     pty->out = submit(pty, false, (size_t)size);
     memcpy(pty->out->data, bytes, (size_t)size);
 }

@@ -1,6 +1,6 @@
 /* --pty: the device as a serial port. This plays the kernel's cdc_acm driver behind a
- * pseudo-terminal. Time passes only while the device works and the port keeps up, so a slow
- * program sees no overflow or underflow, and its own clock stays real. */
+ * pseudo-terminal. The program's own clock stays real. The device's runs at least as fast between
+ * commands, but waits for the program within one, so there is no overflow or underflow. */
 #ifndef CBM_RIG_PTY_H
 #define CBM_RIG_PTY_H
 

@@ -1,6 +1,8 @@
 /* Every command, in the order of the help. Included with COMMAND defined, so it has no guard. */
 
 /* From a disk */
+COMMAND(read)
+COMMAND(retry)
 
 /* To a disk */
 
@@ -11,5 +13,6 @@ COMMAND(info)
 /* CBM DOS */
 
 /* Set-up */
+COMMAND(devices)
 
 COMMAND(help)

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #define SYSFS_DEVICES "/sys/bus/usb/devices/"
+#define SERIAL_PORTS "/dev/serial/"
 #define USB_NODES "/dev/bus/usb/"
 
 /* What follows `prefix`, or NULL. */
@@ -63,7 +64,7 @@ static int open_emulated(const char *path)
 
 static int open_with(int (*next)(const char *, int, ...), const char *path, int flags, va_list args)
 {
-    if (after(SYSFS_DEVICES, path) || after(USB_NODES, path))
+    if (after(SYSFS_DEVICES, path) || after(USB_NODES, path) || after(SERIAL_PORTS, path))
         return open_emulated(path);
     bool has_mode = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE;
     return next(path, flags, has_mode ? va_arg(args, mode_t) : 0);
