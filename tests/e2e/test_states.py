@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from harness import cbmflux, report, sample
-from recording import (block, by_track, first_sector, gcr, good_sectors, header, made_disk, noise,
+from recording import (block, by_track, first_sector, good_sectors, header, made_disk, noise,
                        record, write_scp)
 
 IMAGE, READS = made_disk()
@@ -62,7 +62,7 @@ def test_sector_written_wrong_is_not_called_good_from_one_turn(fault):
 
 @pytest.mark.parametrize("read, error", [
     (array("H", [130] * 70000), 21), (array("H", [260] * 35000), 21), (noise(1), 21),
-    (record(TRACK, IMAGE, spoil={n: lambda old: [*old[:2], GAP, gcr(bytes(258))]
+    (record(TRACK, IMAGE, spoil={n: lambda old: [*old[:2], GAP, "01" * 1290]
                                  for n in range(21)}), 22)],
     ids=["ones", "gap", "noise", "headers"])
 def test_track_without_sectors(read, error):

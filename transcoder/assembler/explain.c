@@ -83,12 +83,23 @@ static void explain_gaps(const struct cbm_assembler *assembler)
                  cbm_track_set_format(&absent, list, sizeof list));
 }
 
+/* A file's own checksum costs a pass over it, and matters only where something is amiss. */
+static bool is_whole(const struct cbm_disk *disk)
+{
+    size_t counts[CBM_STATES] = {0};
+    if (disk)
+        cbm_disk_count_states(disk, counts);
+    return disk && counts[CBM_CLEAN] + counts[CBM_RECOVERED] == disk->count;
+}
+
 void cbm_assembler_explain(const struct cbm_assembler *assembler)
 {
     struct cbm_reading *reading = assembler->reading;
     for (size_t i = 0; i < reading->input_count; i++) {
         const struct cbm_source *source = &assembler->sources[i];
         cbm_notes_append(&reading->notes, &reading->inputs[i].notes);
+        if (!is_whole(reading->disk))
+            cbm_image_verify(&reading->inputs[i], &reading->notes);
         if (!reading->disk || reading->inputs[i].level == CBM_LEVEL_SECTORS || source->on_probation)
             continue;
         explain_sides(assembler, source);

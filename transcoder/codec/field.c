@@ -1,5 +1,7 @@
 #include "transcoder/codec/field.h"
 
+#include <string.h>
+
 #include "formats/bytes.h"
 
 #define LONGEST_GCR_RUN 3
@@ -84,37 +86,77 @@ void cbm_field_clock_closely(const struct cbm_clock *clock, size_t cells, struct
     out->safe = false;
 }
 
+/* Cells on their way into bytes, the first highest. */
+struct packer {
+    uint8_t *out;
+    uint64_t cells;
+    unsigned held; /* fewer than 8 between calls */
+};
+
+/* Takes 1 to 56 cells, without a branch. It writes eight bytes, of which some are not yet final. */
+static inline void pack(struct packer *packer, uint64_t cells, unsigned count)
+{
+    packer->cells = packer->cells << count | cells;
+    packer->held += count;
+    uint64_t top = packer->cells << (64 - packer->held);
+    for (int i = 0; i < 8; i++)
+        packer->out[i] = (uint8_t)(top >> (56 - 8 * i));
+    packer->out += packer->held / 8;
+    packer->held %= 8;
+}
+
+/* Eight runs of 1 to 4 cells, which is nearly all that a disk holds. */
+static inline bool pack_eight(struct packer *packer, const uint8_t *runs)
+{
+    uint64_t word;
+    memcpy(&word, runs, sizeof word);
+    if ((word - UINT64_C(0x0101010101010101)) & UINT64_C(0xFCFCFCFCFCFCFCFC))
+        return false;
+    uint64_t cells = 1;
+    for (int i = 1; i < 8; i++)
+        cells = cells << runs[i] | 1;
+    pack(packer, cells, (unsigned)(word * UINT64_C(0x0101010101010101) >> 56));
+    return true;
+}
+
+static void pack_runs(const struct cbm_field *field, uint8_t *raw, size_t size)
+{
+    struct packer packer = {.out = raw};
+    for (size_t next = 0; next < field->count && packer.out < raw + size;) {
+        if (next + 8 <= field->count && pack_eight(&packer, field->runs + next)) {
+            next += 8;
+            continue;
+        }
+        unsigned run = field->runs[next++];
+        for (; run > 32; run -= 32)
+            pack(&packer, 0, 32);
+        if (run)
+            pack(&packer, 1, run);
+    }
+    if (packer.out + 1 < raw + size)
+        memset(packer.out + 1, 0, (size_t)(raw + size - packer.out - 1));
+}
+
 size_t cbm_field_decode(const struct cbm_field *field, uint8_t *bytes, size_t size)
 {
     enum {
-        GROUP_CELLS = 4 * CBM_GCR_BYTE_BITS,
-        STEP = 64 - GROUP_CELLS,
+        GROUP = 4, /* bytes, in five of GCR */
+        SLACK = CBM_LONGEST_RUN / 8 + 16,
     };
-    uint64_t cells = 0;
-    unsigned held = 0, owed = 0;
-    size_t next = 0, first_illegal = size;
-    for (size_t at = 0; at < size;) {
-        while (held < GROUP_CELLS) {
-            if (!owed && next < field->count && field->runs[next] <= STEP) {
-                unsigned run = field->runs[next++];
-                cells = cells << run | 1;
-                held += run;
-                continue;
-            }
-            /* A long silence goes in by steps, and the end is an endless one. */
-            if (!owed)
-                owed = next < field->count ? field->runs[next++] : UINT32_MAX;
-            unsigned step = CBM_MIN(owed, STEP);
-            owed -= step;
-            cells = cells << step | (owed == 0);
-            held += step;
-        }
-        for (int i = 0; i < 4 && at < size; i++, at++) {
-            held -= CBM_GCR_BYTE_BITS;
-            unsigned byte = cbm_gcr_decode((unsigned)(cells >> held));
+    uint8_t raw[(CBM_BLOCK_BYTES / GROUP + 1) * (GROUP + 1) + SLACK];
+    raw[0] = 0;
+    pack_runs(field, raw, (size + GROUP - 1) / GROUP * (GROUP + 1));
+
+    size_t first_illegal = size;
+    for (size_t at = 0; at < size; at += GROUP) {
+        const uint8_t *group = raw + at / GROUP * (GROUP + 1);
+        uint64_t cells =
+            (uint64_t)group[0] << 32 | (uint64_t)cbm_be16(group + 1) << 16 | cbm_be16(group + 3);
+        for (size_t i = 0; i < GROUP && at + i < size; i++) {
+            unsigned byte = cbm_gcr_decode((unsigned)(cells >> (30 - CBM_GCR_BYTE_BITS * i)));
             if (byte > 0xFF && first_illegal == size)
-                first_illegal = at;
-            bytes[at] = (uint8_t)byte;
+                first_illegal = at + i;
+            bytes[at + i] = (uint8_t)byte;
         }
     }
     return first_illegal;

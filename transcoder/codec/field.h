@@ -33,8 +33,8 @@ void cbm_field_clock(const struct cbm_clock *clock, size_t cells, struct cbm_fie
  * swings or the reversals jitter. The result is never `safe`. */
 void cbm_field_clock_closely(const struct cbm_clock *clock, size_t cells, struct cbm_field *out);
 
-/* Decodes `size` bytes; those past the field's end are 0. Returns the index of the first with an
- * illegal code, or `size`. */
+/* Decodes up to CBM_BLOCK_BYTES; those past the field's end are 0. Returns the index of the first
+ * with an illegal code, or `size`. */
 size_t cbm_field_decode(const struct cbm_field *field, uint8_t *bytes, size_t size);
 
 /* How many of `count` intervals are shaky, or longer than GCR allows. */

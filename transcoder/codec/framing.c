@@ -12,6 +12,7 @@
 #define PAIRING_CELLS 1200 /* a block further behind a header is another sector's */
 #define LONGEST_GAP_CELLS 2000
 #define FLAWS_AT_A_SPLICE 2
+#define HEADER_INTERVALS 32 /* about; no more than reach its off bytes */
 #define CACHED_SECTORS 32
 
 /* The runs of a sector's last block: the next turn's need no decoding if they are the same. */
@@ -110,6 +111,10 @@ static struct lead read_lead(struct framer *framer)
 {
     struct cbm_field *field = &framer->field;
     cbm_field_clock(&framer->clock, sizeof(struct lead){0}.bytes * CBM_GCR_BYTE_BITS, field);
+    static const uint8_t data_mark_runs[] = {2, 2, 2, 2, 1, 1};
+    if (field->safe && field->whole && field->count > sizeof data_mark_runs &&
+        memcmp(field->runs, data_mark_runs, sizeof data_mark_runs) == 0)
+        return (struct lead){{CBM_DATA_MARK}, 1, true, true};
     struct lead lead = decode_lead(field, sizeof lead.bytes);
     if (lead.safe && lead.whole)
         return lead;
@@ -195,28 +200,49 @@ static bool at_headers_rate(const struct framer *framer)
     return cell_ns < 1.4 * last_sighting(framer)->cell_ns;
 }
 
-/* Deals with the field at `clock.at`. True means that `field` holds a block to step over. */
-static bool take_field(struct framer *framer)
+static void step_over(struct framer *framer, size_t count, uint64_t ticks)
+{
+    framer->clock.at += count;
+    framer->ticks += ticks;
+}
+
+/* Stepping over what cannot hold a sync spares the search its worst branches. */
+static void step_over_header(struct framer *framer)
+{
+    const uint32_t *intervals = framer->clock.flux->intervals + framer->clock.at;
+    uint64_t ticks = 0;
+    size_t count = CBM_MIN(HEADER_INTERVALS, framer->field.count);
+    for (size_t i = 0; i < count; i++)
+        ticks += intervals[i];
+    step_over(framer, count, ticks);
+}
+
+/* Deals with the field at `clock.at`, and may move past it. */
+static void take_field(struct framer *framer)
 {
     struct lead lead = read_lead(framer);
-    if (lead.legal >= 2 && lead.safe) {
+    if (lead.legal && lead.safe) {
         double step = framer->clock.cell * framer->clock.flux->tick_ns / CBM_SYNC_CELL_STEP_NS;
         framer->scan->sync_cells |= UINT64_C(1) << (int)CBM_MIN(step, 63);
     }
     bool paired = awaits_block(framer);
-    if (lead.bytes[0] == CBM_DATA_MARK && lead.legal)
-        return take_block(framer, paired, true);
+    if (lead.bytes[0] == CBM_DATA_MARK && lead.legal) {
+        if (take_block(framer, paired, true))
+            step_over(framer, framer->field.count, framer->field.ticks);
+        return;
+    }
     if (!lead.whole)
-        return false;
+        return;
     if (lead.bytes[0] == CBM_HEADER_MARK && lead.legal && (!paired || sums_as_header(&lead))) {
         take_header(framer, &lead);
+        if (sums_as_header(&lead))
+            step_over_header(framer);
     } else if (paired) {
         if (last_sighting(framer)->block == CBM_BLOCK_NONE && at_headers_rate(framer))
             take_block(framer, true, false);
     } else if (lead.safe && sums_as_header(&lead) && lead.bytes[3] != 0) {
         take_header(framer, &lead); /* one whose mark was spoilt */
     }
-    return false;
 }
 
 /* Moves on to the end of the next sync: a run of like intervals that a longer one ends. */
@@ -264,10 +290,7 @@ bool cbm_frame(const struct cbm_flux *flux, struct cbm_scan *scan)
     framer->clock = (struct cbm_clock){cbm_quantiser_best(), flux, 0, 1, !scan->timed};
 
     while (!framer->failed && find_sync(framer))
-        if (take_field(framer)) {
-            framer->clock.at += framer->field.count;
-            framer->ticks += framer->field.ticks;
-        }
+        take_field(framer);
     if (awaits_block(framer) && last_sighting(framer)->block == CBM_BLOCK_NONE)
         last_sighting(framer)->block = CBM_BLOCK_CUT;
     scan->duration_ns = now_ns(framer);

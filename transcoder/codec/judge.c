@@ -199,8 +199,9 @@ static int differing_cells(uint8_t a, uint8_t b)
     return __builtin_popcount(cbm_gcr_encode(a) ^ cbm_gcr_encode(b));
 }
 
-/* Whether no one lost or false pulse explains this fault. */
-static bool is_gross(const struct version *version)
+/* Whether noise is no likely cause of this fault, even if it was seen only once. One lost or false
+ * pulse can change a mark, but hardly on a quiet track. */
+static bool is_gross(const struct version *version, bool troubled)
 {
     const struct cbm_header *header = &version->header;
     uint8_t sum = header->sector ^ header->track ^ header->id1 ^ header->id2;
@@ -211,10 +212,10 @@ static bool is_gross(const struct version *version)
         return __builtin_popcount(sum ^ header->checksum) > 4;
     case CBM_SECTOR_NO_HEADER:
         return header->track && sum == header->checksum &&
-               differing_cells(header->mark, CBM_HEADER_MARK) != 1;
+               (differing_cells(header->mark, CBM_HEADER_MARK) != 1 || !troubled);
     case CBM_SECTOR_NO_DATA:
         return version->block && version->block->legal &&
-               differing_cells(version->block->bytes[0], CBM_DATA_MARK) > 1;
+               (differing_cells(version->block->bytes[0], CBM_DATA_MARK) > 1 || !troubled);
     default:
         return false;
     }
@@ -230,10 +231,10 @@ static bool decide_bad(const struct tally *tally, const struct version *best, bo
     if (is_header_error(best->error) && tally->header_seen)
         steady = false;
     /* Damage repeats too, so among signs of wear a fault needs good timing every time. */
-    if (troubled && best->safe_passes < best->passes && !is_gross(best))
+    if (troubled && best->safe_passes < best->passes && !is_gross(best, troubled))
         steady = false;
     *unconfirmed = steady && !confirmed && best->safe_passes;
-    if (steady && best->safe_passes && (confirmed || best->untimed || is_gross(best))) {
+    if (steady && best->safe_passes && (confirmed || best->untimed || is_gross(best, troubled))) {
         store(out, best->block ? CBM_FAULTY : CBM_MISSING, best->error, best->block);
         return true;
     }
