@@ -11,6 +11,11 @@ COMMAND(convert)
 COMMAND(info)
 
 /* CBM DOS */
+COMMAND(ls)
+COMMAND(extract)
+COMMAND(insert)
+COMMAND(check)
+COMMAND(dos)
 
 /* Set-up */
 COMMAND(devices)

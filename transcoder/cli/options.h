@@ -25,6 +25,11 @@ enum cli_option_id {
     OPT_TO,
     OPT_DIR,
     OPT_IMAGE,
+    OPT_SECOND_IMAGE,
+    OPT_BAM,
+    OPT_BUFFER_IN,
+    OPT_BUFFER_OUT,
+    OPT_LOWERCASE,
     OPT_JSON,
     OPT_NO_VERIFY,
     OPT_FORCE,
@@ -55,11 +60,12 @@ struct cli_args {
 
     const char *device, *drive, *transfer, *trace;
     const char *report, *map, *to, *dir, *image;
+    const char *second_image, *bam, *buffer_in, *buffer_out;
     const struct cbm_geometry *disk;
     struct cbm_track_set tracks; /* see cli_tracks */
     enum cbm_error_bytes error_bytes;
     int tpi, cylinders, side, revs, retries, threads;
-    bool batch, json, no_verify, force, yes, quiet, help, version;
+    bool batch, lowercase, json, no_verify, force, yes, quiet, help, version;
 };
 
 enum cli_value {
