@@ -5,6 +5,7 @@ COMMAND(read)
 COMMAND(retry)
 
 /* To a disk */
+COMMAND(write)
 
 /* Images */
 COMMAND(convert)

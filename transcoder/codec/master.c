@@ -83,13 +83,34 @@ void cbm_master_block(struct cbm_bits *bits, const struct cbm_sector *sector)
         cbm_bits_put(bits, (unsigned)codes[i] << CODE_BITS | codes[i + 1], CBM_GCR_BYTE_BITS);
 }
 
+static size_t turn_cells(const struct cbm_geometry *geometry, const struct cbm_band *band)
+{
+    return cbm_geometry_turn_bits(geometry, band->zone) / 8 * 8;
+}
+
+struct cbm_sector_layout cbm_master_layout(const struct cbm_geometry *geometry, int track)
+{
+    const struct cbm_framing *framing = geometry->framing;
+    const struct cbm_band *band = cbm_geometry_band(geometry, track);
+    size_t off_cells = (size_t)framing->off_bytes * CBM_GCR_BYTE_BITS;
+    struct cbm_sector_layout layout = {.header_at = (size_t)framing->header_sync_bits};
+    layout.header_end = layout.header_at + CBM_HEADER_BITS + off_cells;
+    layout.block_at =
+        layout.header_end + (size_t)(framing->header_gap_bits + framing->data_sync_bits);
+    layout.block_end = layout.block_at + CBM_BLOCK_BITS + off_cells;
+    layout.pitch = layout.block_end + (size_t)band->tail_gap_bits;
+    layout.last_gap =
+        turn_cells(geometry, band) - (size_t)(band->sectors - 1) * layout.pitch - layout.block_end;
+    return layout;
+}
+
 enum cbm_status cbm_master_track(const struct cbm_disk *disk, int track, struct cbm_bits *out,
                                  struct cbm_error *err)
 {
     const struct cbm_framing *framing = disk->geometry->framing;
     const struct cbm_band *band = cbm_geometry_band(disk->geometry, track);
     const struct cbm_sector *sectors = cbm_disk_sector(disk, track, 0);
-    size_t turn = cbm_geometry_turn_bits(disk->geometry, band->zone) / 8 * 8;
+    size_t turn = turn_cells(disk->geometry, band);
     uint8_t id[2];
     cbm_disk_id(disk, id);
 
@@ -156,7 +177,9 @@ bool cbm_master_reads_back(const struct cbm_sector *written, const struct cbm_se
         return true;
     if (read->error != error)
         return false;
-    if (error != CBM_SECTOR_OK)
-        return true;
-    return cbm_sector_good(read) && memcmp(written->data, read->data, CBM_SECTOR_SIZE) == 0;
+    bool same = memcmp(written->data, read->data, CBM_SECTOR_SIZE) == 0;
+    /* A spoilt write has a wrong checksum too. */
+    if (error == CBM_SECTOR_DATA_CHECKSUM)
+        return same;
+    return error != CBM_SECTOR_OK || (same && cbm_sector_good(read));
 }

@@ -13,6 +13,14 @@ bool cbm_master_has_form(uint8_t error);
 enum cbm_status cbm_master_track(const struct cbm_disk *disk, int track, struct cbm_bits *out,
                                  struct cbm_error *err);
 
+/* Where the fields of a track lie, in cells from the start of a sector's first sync. */
+struct cbm_sector_layout {
+    size_t header_at, header_end, block_at, block_end, pitch;
+    size_t last_gap; /* cells from the last block's end to the end of the turn */
+};
+
+struct cbm_sector_layout cbm_master_layout(const struct cbm_geometry *geometry, int track);
+
 /* Appends a data block from its mark to its checksum, CBM_BLOCK_BITS in all. */
 void cbm_master_block(struct cbm_bits *bits, const struct cbm_sector *sector);
 

@@ -11,12 +11,16 @@ static void zone_cells(const struct cbm_geometry *geometry, double scale, double
         cell[zone] = scale * cbm_geometry_cell_ns(geometry, zone);
 }
 
+double cbm_modulate_span_ns(const struct cbm_bits *bits, const struct cbm_geometry *geometry)
+{
+    double natural_ns = cbm_bits_duration_ns(bits, bits->count, geometry);
+    return natural_ns * MOST_STRETCH < CBM_TURN_NS ? CBM_TURN_NS : natural_ns;
+}
+
 enum cbm_status cbm_modulate(const struct cbm_bits *bits, const struct cbm_geometry *geometry,
                              double turn_ns, struct cbm_flux *out, struct cbm_error *err)
 {
-    double natural_ns = cbm_bits_duration_ns(bits, bits->count, geometry);
-    if (natural_ns * MOST_STRETCH < CBM_TURN_NS)
-        natural_ns = CBM_TURN_NS;
+    double natural_ns = cbm_modulate_span_ns(bits, geometry);
     double turn = round(turn_ns / CBM_MODULATE_TICK_NS), cell[CBM_ZONES], start = 0;
     zone_cells(geometry, turn / natural_ns, cell);
 

@@ -27,6 +27,8 @@ struct cbm_writing {
     struct cbm_track_set verified; /* read back equal to the image */
     struct cbm_track_set failed;   /* still unequal after the last try */
     double turns, drive_seconds;
+    double rpm; /* of the drive; 0 if it was not measured */
+    int tpi;    /* of a flux drive, found or assumed; else 0 */
     struct cbm_notes notes;
 };
 

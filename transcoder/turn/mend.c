@@ -160,13 +160,11 @@ static bool mark_doubt(struct mender *m, int sector)
 static enum cbm_status make_model(struct mender *m, const struct cbm_disk *disk,
                                   struct cbm_error *err)
 {
-    const struct cbm_framing *framing = m->framing;
-    long off_cells = framing->off_bytes * CBM_GCR_BYTE_BITS;
-    m->header_at = framing->header_sync_bits;
-    m->block_at = m->header_at + CBM_HEADER_BITS + off_cells + framing->header_gap_bits +
-                  framing->data_sync_bits;
-    m->block_end = m->block_at + CBM_BLOCK_BITS + off_cells;
-    m->pitch = m->block_end + cbm_geometry_band(disk->geometry, m->track)->tail_gap_bits;
+    struct cbm_sector_layout layout = cbm_master_layout(disk->geometry, m->track);
+    m->header_at = (long)layout.header_at;
+    m->block_at = (long)layout.block_at;
+    m->block_end = (long)layout.block_end;
+    m->pitch = (long)layout.pitch;
     struct cbm_bits bits;
     enum cbm_status status = cbm_master_track(disk, m->track, &bits, err);
     cbm_cells_add_bits(&m->model, &bits, NULL);
