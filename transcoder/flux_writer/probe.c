@@ -1,4 +1,4 @@
-/* Finds the drive's pitch and speed. */
+/* Short reads, and the drive's speed. */
 #include "transcoder/flux_writer/bench.h"
 
 #include <math.h>
@@ -17,11 +17,6 @@
 #define STEADY 0.001
 #define TIMINGS 4
 
-/* All are safe in a 48 tpi drive. The later ones are for a disk that has shown headers: they find
- * its pitch in spite of damage, and tell 96 tpi from 100. */
-static const int probed_cylinders[] = {4, 2, 0, 8, 17, 27, 34, 40};
-#define NEAR_CYLINDERS 3
-
 static enum cbm_status read_flux(struct cbm_bench *bench, struct cbm_flux_request request,
                                  struct cbm_flux *out, struct cbm_error *err)
 {
@@ -38,93 +33,17 @@ enum cbm_status cbm_bench_read(struct cbm_bench *bench, int cylinder, int head, 
                      out, err);
 }
 
-static enum cbm_status glance(struct cbm_bench *bench, int cylinder, int head,
-                              struct cbm_flux *flux, bool *has_headers, struct cbm_error *err)
-{
-    struct cbm_scan scan = {0};
-    CBM_TRY(cbm_bench_read(bench, cylinder, head, GLANCE_TURNS, flux, err));
-    enum cbm_status status = cbm_scan_flux(flux, false, &scan, err);
-    *has_headers = scan.votes > 0;
-    cbm_scan_free(&scan);
-    return status;
-}
-
-enum cbm_status cbm_has_headers(struct cbm_bench *bench, int cylinder, int head, bool *out,
-                                struct cbm_error *err)
+enum cbm_status cbm_glance(struct cbm_bench *bench, int cylinder, int head, struct cbm_glance *out,
+                           struct cbm_error *err)
 {
     struct cbm_flux flux = {0};
-    enum cbm_status status = glance(bench, cylinder, head, &flux, out, err);
+    struct cbm_scan scan = {0};
+    enum cbm_status status = cbm_bench_read(bench, cylinder, head, GLANCE_TURNS, &flux, err);
+    if (status == CBM_OK)
+        status = cbm_scan_flux(&flux, false, &scan, err);
+    *out = (struct cbm_glance){cylinder, scan.votes ? scan.track : -1, scan.cell_ns};
+    cbm_scan_free(&scan);
     cbm_flux_free(&flux);
-    return status;
-}
-
-/* Leaves `*tpi` 0 if the glances do not show it. */
-static enum cbm_status pitch_by_headers(const struct cbm_capture *glances, int *tpi,
-                                        const struct cbm_geometry **disk, struct cbm_error *err)
-{
-    struct cbm_image image = {.level = CBM_LEVEL_FLUX};
-    enum cbm_status status = CBM_OK;
-    for (size_t i = 0; i < glances->count && status == CBM_OK; i++) {
-        struct cbm_flux flux = {0};
-        status = cbm_capture_load(glances, i, &flux, err);
-        if (status == CBM_OK)
-            status = cbm_capture_add(&image.capture, glances->reads[i].cylinder, 0, &flux, err);
-        cbm_flux_free(&flux);
-    }
-    const struct cbm_track_set no_sectors = {0};
-    const struct cbm_read_options options = {.tracks = &no_sectors, .threads = 1};
-    struct cbm_reading reading = {0};
-    if (status == CBM_OK && cbm_read_image(&image, &options, &reading, NULL) == CBM_OK &&
-        reading.disk) {
-        *tpi = reading.tpi;
-        *disk = reading.disk->geometry;
-    }
-    cbm_reading_free(&reading);
-    cbm_image_free(&image);
-    return status;
-}
-
-static enum cbm_status pitch_from_disk(struct cbm_bench *bench, struct cbm_capture *glances,
-                                       int *tpi, struct cbm_error *err)
-{
-    int reach = cbm_drive_reach(bench->job->drive, 48);
-    const struct cbm_geometry *disk = NULL;
-    for (size_t i = 0; i < CBM_COUNT(probed_cylinders); i++) {
-        struct cbm_flux flux = {0};
-        bool has_headers = false;
-        enum cbm_status status = CBM_OK;
-        if (probed_cylinders[i] < reach)
-            status = glance(bench, probed_cylinders[i], 0, &flux, &has_headers, err);
-        if (status == CBM_OK && has_headers)
-            status = cbm_capture_add(glances, probed_cylinders[i], 0, &flux, err);
-        cbm_flux_free(&flux);
-        CBM_TRY(status);
-        if (i + 1 < NEAR_CYLINDERS)
-            continue;
-        if (glances->count >= 2)
-            CBM_TRY(pitch_by_headers(glances, tpi, &disk, err));
-        bool sure =
-            *tpi && disk && disk->tpi == 48 && *tpi != 100 && glances->count >= NEAR_CYLINDERS;
-        if (sure || glances->count == 0)
-            break;
-    }
-    return CBM_OK;
-}
-
-enum cbm_status cbm_find_pitch(struct cbm_bench *bench, int *tpi, struct cbm_error *err)
-{
-    *tpi = bench->job->drive->tpi;
-    if (*tpi)
-        return CBM_OK;
-    struct cbm_capture glances = {0};
-    enum cbm_status status = pitch_from_disk(bench, &glances, tpi, err);
-    cbm_capture_free(&glances);
-    if (status == CBM_OK && !*tpi) {
-        *tpi = bench->geometry->tpi == 100 ? 100 : 96;
-        cbm_note(&bench->job->result->notes,
-                 "the disk does not show the drive's pitch, so %d tpi is assumed; --tpi sets it",
-                 *tpi);
-    }
     return status;
 }
 

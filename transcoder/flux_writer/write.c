@@ -141,10 +141,11 @@ static enum cbm_status write_track(struct writer *writer, struct cbm_error *err)
 static enum cbm_status tidy(struct writer *writer, const struct cbm_deed *deed,
                             struct cbm_error *err)
 {
-    bool has_headers = true;
-    if (!writer->tidy[deed->side] && deed->half_track % 2 == 0)
-        CBM_TRY(cbm_has_headers(&writer->bench, deed->cylinder, deed->side, &has_headers, err));
-    writer->tidy[deed->side] |= !has_headers;
+    if (!writer->tidy[deed->side] && deed->half_track % 2 == 0) {
+        struct cbm_glance glance;
+        CBM_TRY(cbm_glance(&writer->bench, deed->cylinder, deed->side, &glance, err));
+        writer->tidy[deed->side] = glance.track < 0;
+    }
     if (writer->tidy[deed->side])
         return CBM_OK;
     cbm_note(&writer->bench.job->result->notes, "old tracks past the image's end were erased");
