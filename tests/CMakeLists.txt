@@ -1,4 +1,5 @@
 add_subdirectory(rig)
+add_subdirectory(wear)
 
 pkg_check_modules(CMOCKA IMPORTED_TARGET GLOBAL cmocka)
 if(NOT CMOCKA_FOUND)

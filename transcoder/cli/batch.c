@@ -1,7 +1,6 @@
 #include "transcoder/cli/batch.h"
 
 #include <ctype.h>
-#include <dirent.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -43,11 +42,11 @@ static long leading_number(const char *text)
 static long highest_number(const struct batch *batch)
 {
     long highest = 0;
-    DIR *folder = opendir(batch->folder);
-    for (const struct dirent *entry; folder && (entry = readdir(folder));)
-        highest = CBM_MAX(highest, leading_number(entry->d_name));
-    if (folder)
-        closedir(folder);
+    struct cbm_names names;
+    cbm_folder_list(batch->folder, &names, NULL);
+    for (size_t i = 0; i < names.count; i++)
+        highest = CBM_MAX(highest, leading_number(names.names[i]));
+    cbm_names_free(&names);
 
     char *line = NULL;
     size_t size = 0;

@@ -45,8 +45,8 @@ const struct cli_command cli_command_convert = {
         "what is done already is skipped.",
     .min_operands = 1,
     .max_operands = CLI_ANY_NUMBER,
-    .options =
-        OPTS_DECODE | OPTS_RESULT | OPT(TO) | OPT(DIR) | OPT(FORCE) | OPT(THREADS) | OPT(QUIET),
+    .options = OPT(DISK) | OPT(TRACKS) | OPT(SIDE) | OPTS_RESULT | OPT(TO) | OPT(DIR) | OPT(FORCE) |
+               OPT(THREADS) | OPT(QUIET),
     .examples = {{"convert game.scp game.d64", "Decode a flux capture."},
                  {"convert game.d64 game.g64", "Lay sectors out as the drive would."},
                  {"convert game.scp game.g64 game.d64 best.d64", "Merge three reads of one disk."},

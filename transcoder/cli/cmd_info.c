@@ -68,6 +68,7 @@ static enum cli_exit tell(struct cli_job *job)
     const struct cli_args *args = job->args;
     struct cbm_findings findings = {0};
     struct cbm_error err;
+    cbm_image_verify(&job->reading.inputs[0], &job->reading.notes);
     if (!job->reading.disk)
         cli_fail_no_sectors(job->inputs[0], &job->failure);
     else if (find_unusual(job, &findings, &err) != CBM_OK)

@@ -1,15 +1,13 @@
 /* Opening and closing the drive that the command line names. */
 #include "formats/file.h"
-#include "transcoder/cli/command.h"
+#include "transcoder/cli/guard.h"
 #include "transcoder/pipeline/devices.h"
 
 static enum cbm_status check_trace(const struct cli_args *args, struct cbm_error *err)
 {
     for (size_t i = 0; i < args->operand_count; i++)
-        if (cbm_file_same(args->trace, args->operands[i]))
-            return cbm_fail(err, CBM_ERR_EXISTS,
-                            "the trace would overwrite %s; give --trace another name",
-                            args->operands[i]);
+        CBM_TRY(cli_guard_input(args->trace, args->operands[i], err));
+    CBM_TRY(cli_guard_simulated_disk(args, args->trace, err));
     return cbm_file_check_output(args->trace, args->force, err);
 }
 

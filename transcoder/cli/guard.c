@@ -5,6 +5,8 @@
 
 #include "formats/file.h"
 #include "transcoder/cli/paths.h"
+#include "transcoder/pipeline/devices.h"
+#include "transcoder/pipeline/render.h"
 
 #define MAX_TARGETS (CLI_MAX_OUTPUTS + 3)
 
@@ -32,6 +34,22 @@ enum cbm_status cli_guard_input(const char *output, const char *input, struct cb
     return CBM_OK;
 }
 
+enum cbm_status cli_guard_simulated_disk(const struct cli_args *args, const char *output,
+                                         struct cbm_error *err)
+{
+    char *disk = cbm_device_file(args->device);
+    enum cbm_status status = disk ? cli_guard_input(output, disk, err) : CBM_OK;
+    free(disk);
+    return status;
+}
+
+static enum cbm_status check_disk_type(const struct cli_job *job, struct cbm_error *err)
+{
+    for (size_t i = 0; i < job->output_count && job->args->disk; i++)
+        CBM_TRY(cbm_render_check(job->args->disk, job->outputs[i].format, err));
+    return CBM_OK;
+}
+
 enum cbm_status cli_guard_outputs(const struct cli_job *job, struct cbm_error *err)
 {
     const struct cli_args *args = job->args;
@@ -41,6 +59,7 @@ enum cbm_status cli_guard_outputs(const struct cli_job *job, struct cbm_error *e
     const char *targets[MAX_TARGETS];
     size_t count = list_targets(job, targets);
     for (size_t i = 0; i < count; i++) {
+        CBM_TRY(cli_guard_simulated_disk(args, targets[i], err));
         for (size_t j = 0; j < job->input_count; j++)
             CBM_TRY(cli_guard_input(targets[i], job->inputs[j], err));
         for (size_t j = 0; j < i; j++)
@@ -52,7 +71,7 @@ enum cbm_status cli_guard_outputs(const struct cli_job *job, struct cbm_error *e
         CBM_TRY(cbm_image_check_output(targets[i], job->outputs[i].format, args->force, err));
     for (size_t i = job->output_count; i < count; i++)
         CBM_TRY(cbm_file_check_output(targets[i], args->force, err));
-    return CBM_OK;
+    return check_disk_type(job, err);
 }
 
 enum cbm_status cli_guard_drive(const struct cli_job *job, const struct cbm_drive *drive,
@@ -84,6 +103,8 @@ enum cbm_status cli_guard_suffixes(const struct cli_args *args, struct cbm_error
                                   trial.outputs[i].format->suffix);
     if (status != CBM_OK)
         cbm_error_prefix(err, "--to");
+    else
+        status = check_disk_type(&trial, err);
     cli_job_free(&trial);
     return status;
 }

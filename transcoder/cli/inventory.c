@@ -1,6 +1,6 @@
 #include "transcoder/cli/inventory.h"
 
-#include <dirent.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,8 +18,7 @@ struct folder {
     const char *path;
     const char *name; /* below the folder that was named; empty for that one */
     const char *avoid;
-    struct dirent **entries;
-    int count;
+    struct cbm_names entries;
 };
 
 static void cut_gz(char *name)
@@ -47,7 +46,7 @@ static enum cbm_status add_item(struct cli_inventory *inventory, const char *pat
 /* A known suffix counts even if the file is broken, so that it is reported. */
 static bool is_image(const char *path)
 {
-    char name[sizeof((struct dirent *)NULL)->d_name];
+    char name[NAME_MAX + 1];
     snprintf(name, sizeof name, "%s", cli_path_name(path));
     cut_gz(name);
     const char *suffix = cli_path_suffix(name);
@@ -72,16 +71,17 @@ static char *name_as_set(const struct folder *folder)
 }
 
 /* A set is added at its first file, and named after its folder if it is the only one there. */
-static enum cbm_status add_set(struct cli_inventory *inventory, const struct folder *folder, int at,
-                               const char *path, size_t prefix_length, struct cbm_error *err)
+static enum cbm_status add_set(struct cli_inventory *inventory, const struct folder *folder,
+                               size_t at, const char *path, size_t prefix_length,
+                               struct cbm_error *err)
 {
-    const char *member = folder->entries[at]->d_name;
+    const char *member = folder->entries.names[at];
     bool alone = true;
-    for (int i = at - 1; i >= 0; i--)
-        if (cli_path_same_set(member, folder->entries[i]->d_name))
+    for (size_t i = at; i-- > 0;)
+        if (cli_path_same_set(member, folder->entries.names[i]))
             return CBM_OK;
-    for (int i = 0; i < folder->count && alone; i++) {
-        const char *other = folder->entries[i]->d_name;
+    for (size_t i = 0; i < folder->entries.count && alone; i++) {
+        const char *other = folder->entries.names[i];
         alone = !cli_path_is_stream(other) || cli_path_same_set(member, other);
     }
     if (alone || !prefix_length)
@@ -96,7 +96,8 @@ static enum cbm_status walk(struct cli_inventory *inventory, struct folder folde
                             struct cbm_error *err);
 
 static enum cbm_status add_entry(struct cli_inventory *inventory, const struct folder *folder,
-                                 int at, const char *path, const char *name, struct cbm_error *err)
+                                 size_t at, const char *path, const char *name,
+                                 struct cbm_error *err)
 {
     struct stat about;
     struct cbm_stream_name stream;
@@ -105,7 +106,7 @@ static enum cbm_status add_entry(struct cli_inventory *inventory, const struct f
         return cbm_file_same(path, folder->avoid) ? CBM_OK : walk(inventory, below, err);
     }
     bool special = stat(path, &about) == 0 && !S_ISREG(about.st_mode);
-    if (!special && cbm_stream_name_parse(folder->entries[at]->d_name, &stream))
+    if (!special && cbm_stream_name_parse(folder->entries.names[at], &stream))
         return add_set(inventory, folder, at, path, stream.prefix_length, err);
     if (!special && is_image(path))
         return add_item(inventory, path, strdup(name), err);
@@ -113,31 +114,23 @@ static enum cbm_status add_entry(struct cli_inventory *inventory, const struct f
     return CBM_OK;
 }
 
-static int is_visible(const struct dirent *entry)
-{
-    return entry->d_name[0] != '.';
-}
-
 static enum cbm_status walk(struct cli_inventory *inventory, struct folder folder,
                             struct cbm_error *err)
 {
-    folder.count = scandir(folder.path, &folder.entries, is_visible, alphasort);
-    if (folder.count < 0)
-        return add_item(inventory, folder.path, name_as_set(&folder), err);
-
     enum cbm_status status = CBM_OK;
-    for (int i = 0; i < folder.count && status == CBM_OK && !cbm_cancelled(cli_cancel_flag());
-         i++) {
-        char *path = cli_path_join(folder.path, folder.entries[i]->d_name);
-        char *name = cli_path_join(folder.name, folder.entries[i]->d_name);
+    if (cbm_folder_list(folder.path, &folder.entries, NULL) != CBM_OK)
+        status = add_item(inventory, folder.path, name_as_set(&folder), err);
+    for (size_t i = 0; i < folder.entries.count && status == CBM_OK; i++) {
+        const char *entry = folder.entries.names[i];
+        if (*entry == '.' || cbm_cancelled(cli_cancel_flag()))
+            continue;
+        char *path = cli_path_join(folder.path, entry), *name = cli_path_join(folder.name, entry);
         status =
             path && name ? add_entry(inventory, &folder, i, path, name, err) : cbm_fail_nomem(err);
         free(path);
         free(name);
     }
-    for (int i = 0; i < folder.count; i++)
-        free(folder.entries[i]);
-    free(folder.entries);
+    cbm_names_free(&folder.entries);
     return status;
 }
 

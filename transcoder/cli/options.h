@@ -48,7 +48,9 @@ enum cli_option_id {
 #define OPTS_DECODE (OPT(DISK) | OPT(TRACKS) | OPT(SIDE) | OPT(REVS) | OPT(RETRIES))
 #define OPTS_RESULT (OPT(ERROR_BYTES) | OPT(REPORT) | OPT(MAP))
 /* Every command accepts these, so that a script can pass them throughout. */
-#define OPTS_ANYWHERE (OPT(FORCE) | OPT(YES) | OPT(THREADS) | OPT(QUIET) | OPT(HELP) | OPT(VERSION))
+#define OPTS_ANYWHERE                                                                              \
+    (OPT(REVS) | OPT(RETRIES) | OPT(FORCE) | OPT(YES) | OPT(THREADS) | OPT(QUIET) | OPT(HELP) |    \
+     OPT(VERSION))
 
 /* Zero and NULL mean "not given", except for `retries`, which starts at its default. Strings
  * belong to argv. */
