@@ -1,0 +1,145 @@
+/* Reading whole tracks over the parallel or SRQ cable. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "drive_code.h"
+#include "formats/bytes.h"
+#include "usb/xum1541/gcr/state.h"
+
+#define LONGEST_STREAM 24000 /* under 0.8 s at any density; the watchdog allows 1 */
+#define SPEED_ERROR 1.02
+#define TICKS_PER_TURN 240 /* that a standard track's syncs add to its bytes */
+#define PROBE_TURNS 0.15
+#define SECTOR_TURNS 1.065 /* with the sector that the start cut in two */
+#define EXACT_TURNS 1.12
+#define TWICE_TURNS 2.15
+#define SHORTFALL 0.985
+#define MOST_READS 4
+#define MOST_LOSSES 4
+#define FEWEST_WEAK_SILENCES 64 /* more than the splices of a well-used track have */
+#define LEAST_SIGNAL 0.1
+/* The drive looks for the end of a parallel transfer after each page, so it must come a little
+ * before that. */
+#define PARALLEL_LEAD 2
+
+int cbm_gcr_cable_parts(const struct cbm_gcr_drive *drive)
+{
+    if (drive->cable == CBM_CABLE_SRQ)
+        return CODE_PART_SRQ;
+    return drive->link.board_1571 ? CODE_PART_PARALLEL_1571 : CODE_PART_PARALLEL_1541;
+}
+
+enum cbm_status cbm_gcr_end_transfer(struct cbm_gcr_drive *drive, enum cbm_status status,
+                                     struct cbm_error *err)
+{
+    if (cbm_link_check(&drive->link, status) == CBM_OK)
+        status = cbm_link_lines(&drive->link, XUM_ATN, 0, err);
+    /* The adapter reboots when it is kept waiting here, which looks the same as unplugging it. */
+    if (status == CBM_ERR_NO_DEVICE)
+        cbm_error_prefix(err, "the drive was switched off or a cable came loose in mid-track");
+    return status;
+}
+
+/* `*whole` says that the adapter took every byte that the drive sent. */
+static enum cbm_status transfer(struct cbm_gcr_drive *drive, struct cbm_stream *stream,
+                                uint8_t *bytes, bool *whole, struct cbm_error *err)
+{
+    struct cbm_link *link = &drive->link;
+    const uint8_t first = (uint8_t)(stream->srq ? stream->first_page : stream->first_page / 2);
+    CBM_TRY(cbm_link_call(link, CODE_READ, &first, 1, err));
+    CBM_TRY(cbm_gcr_end_transfer(drive,
+                                 cbm_xum_read(link->xum, stream->srq ? XUM_NIB_SRQ : XUM_NIB, bytes,
+                                              stream->size, NULL, CBM_LINK_SECONDS, err),
+                                 err));
+    /* The log lies backwards, then come the stack pointer and the count within the page. */
+    uint8_t report[CBM_STREAM_MOST_PAGES + 3];
+    size_t entries = stream->pages + 1;
+    CBM_TRY(cbm_link_peek(link, CODE_LOG + 1 - (unsigned)entries, report, entries + 2, err));
+    for (size_t i = 0; i < entries; i++)
+        stream->log[i] = report[entries - 1 - i];
+    *whole = report[entries] == (uint8_t)(CODE_LOG - entries) && report[entries + 1] == 0;
+    return CBM_OK;
+}
+
+enum cbm_status cbm_gcr_stream(struct cbm_gcr_drive *drive, struct cbm_density density, int usual,
+                               double turns, struct cbm_bits *out, struct cbm_stream_facts *facts,
+                               struct cbm_error *err)
+{
+    struct cbm_stream stream = {.srq = drive->cable == CBM_CABLE_SRQ, .density = density};
+    double turn_bytes = (double)cbm_geometry_turn_bits(&cbm_geometry_1541, density.zone) / 8;
+    size_t size = (size_t)fmin(turns * (turn_bytes * SPEED_ERROR + TICKS_PER_TURN), LONGEST_STREAM);
+    size_t page = cbm_stream_page_size(stream.srq);
+    size += size % 2;
+    stream.pages = (size + page - 1) / page;
+    stream.first_page = size - (stream.pages - 1) * page;
+    stream.size = stream.srq ? size : size - PARALLEL_LEAD;
+
+    cbm_bits_free(out);
+    CBM_TRY(cbm_gcr_check_cancel(drive, err));
+    CBM_TRY(cbm_link_load(&drive->link, cbm_gcr_cable_parts(drive) + density.slowest, err));
+    CBM_TRY(cbm_gcr_settle(drive, density.zone, 0, err)); /* the adapter's own pause does that */
+    uint8_t *bytes = malloc(stream.size);
+    enum cbm_status status = bytes ? CBM_OK : cbm_fail_nomem(err);
+    bool whole = false;
+    for (int try = 0; try < MOST_LOSSES && status == CBM_OK && !whole; try++)
+        status = transfer(drive, &stream, bytes, &whole, err);
+    stream.bytes = bytes;
+    if (status == CBM_OK && !whole)
+        status = cbm_fail(err, CBM_ERR_DEVICE,
+                          "the computer keeps falling behind the drive; plug the adapter into a "
+                          "USB port of its own, or use --transfer serial");
+    if (status == CBM_OK)
+        status = cbm_stream_unpack(&stream, usual, out, facts, err);
+    free(bytes);
+    return status;
+}
+
+/* Whether a read at the density that this one points to would serve the request better. */
+static bool wants_other_density(const struct cbm_gcr_request *request, struct cbm_density used,
+                                struct cbm_density found, const struct cbm_bits *bits)
+{
+    if (found.zone == used.zone && found.slowest == used.slowest)
+        return false;
+    return request->purpose != CBM_GCR_PROBE || !cbm_gcr_find_headers(bits).sectors;
+}
+
+/* How many turns the request takes, now that this is known of the track. */
+static double turns_needed(const struct cbm_gcr_request *request, const struct cbm_bits *bits,
+                           const struct cbm_stream_facts *facts)
+{
+    if (request->purpose == CBM_GCR_PROBE)
+        return cbm_gcr_find_headers(bits).sectors ? 0 : SECTOR_TURNS;
+    if (request->purpose == CBM_GCR_SECTORS)
+        return SECTOR_TURNS;
+    /* It takes two passes to tell weak cells from illegal ones, and to be sure of the repeat where
+     * no header marks it. */
+    bool odd = facts->silences >= FEWEST_WEAK_SILENCES || !cbm_gcr_find_headers(bits).sectors;
+    bool killer = facts->syncs == 1 && facts->silences == 0;
+    return odd && !killer && facts->signal >= LEAST_SIGNAL ? TWICE_TURNS : EXACT_TURNS;
+}
+
+enum cbm_status cbm_gcr_read_stream(struct cbm_gcr_drive *drive,
+                                    const struct cbm_gcr_request *request, int usual,
+                                    struct cbm_density *density, struct cbm_bits *out,
+                                    struct cbm_error *err)
+{
+    double turns = request->purpose == CBM_GCR_PROBE     ? PROBE_TURNS
+                   : request->purpose == CBM_GCR_SECTORS ? SECTOR_TURNS
+                                                         : EXACT_TURNS;
+    for (int reads = 1;; reads++) {
+        struct cbm_stream_facts facts;
+        CBM_TRY(cbm_gcr_stream(drive, *density, usual, turns, out, &facts, err));
+        /* Ticks come faster than bytes, so long syncs make a read end early. */
+        double passed = facts.duration_ns / CBM_TURN_NS;
+        double needed = turns_needed(request, out, &facts);
+        bool too_short = passed < needed * SHORTFALL;
+        if (reads == MOST_READS)
+            return CBM_OK;
+        if (reads < MOST_READS - 1 && wants_other_density(request, *density, facts.density, out))
+            *density = facts.density;
+        else if (too_short && passed > 0)
+            turns *= needed * SPEED_ERROR / passed;
+        else
+            return CBM_OK;
+    }
+}
