@@ -157,9 +157,9 @@ def test_a_batch_numbers_its_files_and_carries_on_later():
     done = cbmflux(*line, input="\nq\n\n")
     assert "was it changed?" in done.stderr and "2 good, 0 damaged" in done.stdout
     save("disk.d64", damaged(DISK, {(1, 1): 0x02}))
-    found = report(*line, "--force", "--to", "d64,g64", status=3)
+    found = report(*line, "--force", "--to", "d64,scp", "--revs", "1", status=3)
     assert files_here() == ["box/001-A-B.d64", "box/002-A-B.d64", "box/003-TEST-DISK.d64",
-                            "box/003-TEST-DISK.g64", "box/batch.log", "disk.d64"]
+                            "box/003-TEST-DISK.scp", "box/batch.log", "disk.d64"]
     log = [row.split() for row in Path("box/batch.log").read_text().splitlines()]
     assert [(row[0], row[2], row[3]) for row in log] == [
         ("001", "good", "0"), ("002", "good", "0"), ("003", "retry", "1")]

@@ -8,6 +8,7 @@
 #include <strings.h>
 #include <sys/ioctl.h>
 #include <termios.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "formats/bytes.h"
@@ -17,13 +18,23 @@
 /* A signal may go to another thread, so waits look at the flag this often. */
 #define POLL_MS 50
 #define ANSWER_SECONDS 3600
+/* An impatient second Ctrl-C must not cost what was read, but a later one ends any wait. */
+#define PATIENCE_SECONDS 5
 
 static atomic_bool cancel_flag;
+static atomic_long cancelled_at;
 
 static void on_signal(int number)
 {
-    (void)number;
-    atomic_store(&cancel_flag, true);
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    if (!atomic_load(&cancel_flag)) {
+        atomic_store(&cancelled_at, (long)now.tv_sec);
+        atomic_store(&cancel_flag, true);
+    } else if (now.tv_sec - atomic_load(&cancelled_at) > PATIENCE_SECONDS) {
+        signal(number, SIG_DFL);
+        raise(number);
+    }
 }
 
 void cli_catch_signals(void)

@@ -9,7 +9,7 @@
 #include "formats/error.h"
 
 /* From here on SIGINT, SIGTERM and SIGHUP set the cancel flag, and a closed pipe or a file size
- * limit is an error that a write returns. */
+ * limit is an error that a write returns. A signal some seconds after the first kills. */
 void cli_catch_signals(void);
 const atomic_bool *cli_cancel_flag(void);
 
