@@ -1,4 +1,5 @@
 """read, read --batch and retry on the simulated drive."""
+import gzip
 import json
 import re
 import signal
@@ -9,7 +10,7 @@ import pytest
 
 from disks import (D64_SECTORS, D64_SIZE, D80_SIZE, block, damaged, files_here, index, make_d64,
                    save)
-from harness import CBMFLUX, cbmflux, report
+from harness import CBMFLUX, RIG, cbmflux, report, run
 from terminal import on_terminal, screens
 
 DISK = make_d64()
@@ -84,6 +85,25 @@ def test_an_interrupted_read_stops_its_threads_and_retry_finishes_it(number):
     assert Path("out.d64").read_bytes() == DISK
 
 
+def on_rig(options, *arguments, **expected):
+    return run(RIG, "--disk", "disk.d64", *options.split(), "--", CBMFLUX, *arguments, **expected)
+
+
+def test_a_batch_saves_its_disk_and_ends_when_the_cable_is_pulled():
+    done = on_rig("--adapter greaseweazle --fault unplug@4", "read", "--batch", input="\n\n",
+                  status=1)
+    assert "Insert disk" not in done.stderr
+    [image] = Path().glob("001*.d64")
+    assert block(image.read_bytes(), 3, 0) == block(DISK, 3, 0)
+    assert Path("batch.log").read_text().split()[2] == "retry"
+
+
+@pytest.mark.parametrize("output", ["out.g64", "out.scp"])
+def test_a_drive_that_cannot_give_an_output_is_refused(output):
+    done = on_rig("--adapter zoomfloppy --model 4040", "read", "out.d64", output, status=1)
+    assert "Greaseweazle" in done.stderr and files_here() == ["disk.d64"]
+
+
 def test_an_interrupted_read_does_not_replace_a_file():
     save("out.d64", b"precious")
     assert "out-partial.d64" in interrupted("read", "--force", "out.d64", at="Track 3 read")
@@ -126,6 +146,12 @@ def test_retry_visits_only_the_bad_tracks():
     assert files_here() == ["disk.d64", "game.d64"]
 
 
+@pytest.mark.parametrize("code", [0x03, 0x06, 0x09, 0x0B, 0x0F])
+def test_retry_tries_every_kind_of_error(code):
+    cbmflux("retry", *SIM, save("game.d64", damaged(DISK, {(9, 9): code})))
+    assert Path("game.d64").read_bytes() == DISK
+
+
 def test_retry_keeps_the_tracks_that_it_was_not_asked_for():
     save("game.d64", damaged(DISK, BAD))
     assert "Mended 2 of 4" in cbmflux("retry", *SIM, "--tracks", "2", "game.d64", status=3).stdout
@@ -141,6 +167,25 @@ def test_retry_refuses_another_disk():
 def test_retry_needs_no_drive_for_a_whole_image():
     done = cbmflux("retry", "--device", "sim:absent.d64", "disk.d64")
     assert "nothing to read again" in done.stderr
+
+
+@pytest.mark.parametrize("name", ["old.scp", "old.nib", "old.d64.gz"])
+def test_retry_rewrites_no_capture_and_no_packed_file(name):
+    image = save("game.d64", damaged(DISK, BAD))
+    if name.endswith(".gz"):
+        save(name, gzip.compress(image.read_bytes()))
+    else:
+        cbmflux("convert", image, name, status=3)
+    before = Path(name).read_bytes()
+    assert "cannot be mended in place" in cbmflux("retry", *SIM, name, status=1).stderr
+    assert Path(name).read_bytes() == before
+
+
+def test_retry_finishes_a_track_image():
+    cbmflux("convert", "--tracks", "3-35", "disk.d64", "game.g64", status=3)
+    cbmflux("retry", *SIM, "game.g64")
+    cbmflux("convert", "game.g64", "back.d64")
+    assert Path("back.d64").read_bytes() == DISK
 
 
 def test_retry_takes_evidence_from_captures():

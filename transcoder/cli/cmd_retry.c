@@ -5,15 +5,26 @@
 #include "transcoder/cli/damage.h"
 #include "transcoder/cli/display.h"
 #include "transcoder/cli/guard.h"
-#include "transcoder/cli/paths.h"
 #include "transcoder/cli/summary.h"
 
+/* Whether saving it again keeps all that it holds. A raw capture is evidence, and never does. */
+static bool can_mend(const struct cbm_reading *reading)
+{
+    const struct cbm_image *image = &reading->inputs[0];
+    if (!image->format->save || image->gzipped || image->level == CBM_LEVEL_FLUX)
+        return false;
+    for (size_t i = 0; i < image->surface.count; i++)
+        if (image->surface.tracks[i].bits.shape != CBM_BITS_TURN)
+            return false;
+    return image->level == CBM_LEVEL_SECTORS ||
+           (reading->separate_sides < 2 && !image->notes.count);
+}
+
 /* Makes the image, as its content says it is, the job's one output. */
-static enum cbm_status aim_at_image(struct cli_job *job, const struct cbm_image *image,
-                                    struct cbm_error *err)
+static enum cbm_status aim_at_image(struct cli_job *job, struct cbm_error *err)
 {
     const char *path = job->inputs[0];
-    if (!image->format->save || image->gzipped || cbm_is_folder(path) || cli_path_is_stream(path))
+    if (!can_mend(&job->reading))
         return cbm_fail(err, CBM_ERR_UNSUPPORTED,
                         "%s cannot be mended in place; convert it to a sector image, and retry "
                         "that with this file as a capture",
@@ -21,7 +32,8 @@ static enum cbm_status aim_at_image(struct cli_job *job, const struct cbm_image 
     for (size_t i = 1; i < job->input_count; i++)
         CBM_TRY(cli_guard_input(path, job->inputs[i], err));
     CBM_TRY(cbm_file_check_output(path, true, err));
-    job->outputs[0] = (struct cli_output){.path = strdup(path), .format = image->format};
+    job->outputs[0] =
+        (struct cli_output){.path = strdup(path), .format = job->reading.inputs[0].format};
     job->output_count = 1;
     return job->outputs[0].path ? CBM_OK : cbm_fail_nomem(err);
 }
@@ -120,8 +132,7 @@ static enum cli_exit run(const struct cli_args *args)
     }
 
     struct cbm_drive *drive = NULL;
-    if (aim_at_image(&job, &job.reading.inputs[0], &err) != CBM_OK ||
-        open_drive(&job, &drive, &err) != CBM_OK) {
+    if (aim_at_image(&job, &err) != CBM_OK || open_drive(&job, &drive, &err) != CBM_OK) {
         cli_drive_close(drive, err.status, &err);
         return cli_job_refuse(&job, &err);
     }

@@ -73,6 +73,23 @@ static enum cbm_status save_output(struct cli_job *job, struct cli_output *outpu
     return CBM_OK;
 }
 
+static void advise_retry(struct cli_job *job)
+{
+    const struct cli_output *lowest = NULL;
+    for (const struct cli_output *at = job->outputs; at < job->outputs + job->output_count; at++)
+        if (at->saved && (!lowest || at->format->level < lowest->format->level))
+            lowest = at;
+    if (lowest && lowest->format->level == CBM_LEVEL_FLUX)
+        cbm_note(&job->reading.notes,
+                 "what was read is saved; to finish, convert %s to a sector image and retry that",
+                 lowest->path);
+    else if (lowest)
+        cbm_note(&job->reading.notes,
+                 "what was read is saved, and the rest is marked missing; 'cbmflux retry %s' "
+                 "finishes it",
+                 lowest->path);
+}
+
 void cli_save_imaged(struct cli_job *job)
 {
     const struct cbm_reading *reading = &job->reading;
@@ -84,13 +101,6 @@ void cli_save_imaged(struct cli_job *job)
         if ((reading->disk || has_tracks) && save_output(job, output, partial, &err) != CBM_OK)
             cli_job_fail(job, &err);
     }
-    for (size_t i = 0; partial && reading->disk && i < job->output_count; i++) {
-        if (job->outputs[i].saved) {
-            cbm_note(&job->reading.notes,
-                     "what was read is saved, and the rest is marked missing; 'cbmflux retry %s' "
-                     "finishes it",
-                     job->outputs[i].path);
-            break;
-        }
-    }
+    if (partial && reading->disk)
+        advise_retry(job);
 }

@@ -59,13 +59,13 @@ static bool is_image(const char *path)
     return status == CBM_OK;
 }
 
-/* The folder's own name, where a path such as "." hides it. */
+/* NAME.raw, from the folder's own name, which a path such as "." hides. */
 static char *name_as_set(const struct folder *folder)
 {
-    if (*folder->name)
-        return cli_text("%s.raw", folder->name);
-    char *real = realpath(folder->path, NULL);
-    char *name = cli_text("%s.raw", real && *cli_path_name(real) ? cli_path_name(real) : "disk");
+    char *real = *folder->name ? NULL : realpath(folder->path, NULL);
+    const char *own = real ? cli_path_name(real) : folder->name;
+    bool has_suffix = strcasecmp(cli_path_suffix(own), ".raw") == 0;
+    char *name = cli_text("%s%s", *own ? own : "disk", has_suffix ? "" : ".raw");
     free(real);
     return name;
 }

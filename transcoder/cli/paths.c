@@ -85,3 +85,8 @@ bool cli_path_same_set(const char *a, const char *b)
            strncmp(name_a, name_b, of_a.prefix_length) == 0 &&
            ((name_a == a && name_b == b) || same_folder(a, b));
 }
+
+bool cli_path_is_stdout(const char *path)
+{
+    return path && (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0);
+}

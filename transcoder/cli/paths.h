@@ -26,9 +26,7 @@ bool cli_path_is_in(const char *path, const char *folder);
 bool cli_path_is_stream(const char *path);
 bool cli_path_same_set(const char *a, const char *b);
 
-static inline bool cli_path_is_stdout(const char *path)
-{
-    return path && path[0] == '-' && !path[1];
-}
+/* "-", or its longer name. `path` may be NULL. */
+bool cli_path_is_stdout(const char *path);
 
 #endif
