@@ -24,7 +24,7 @@ struct search {
     struct cbm_gcr_drive *drive;
     struct cbm_bits *out;
     bool brief, last_pass;
-    bool saw_sync;
+    bool saw_sync, ran_out;
     uint32_t sound, whole; /* sectors that gave a sound header, and a block behind it */
 };
 
@@ -96,7 +96,8 @@ static enum cbm_status fetch(struct search *search, uint32_t sectors, int count,
                                search->brief ? offsetof(struct record, block) : sizeof record,
                                err));
         search->saw_sync |= record.progress >= CODE_SAW_SYNC;
-        if (record.progress < CODE_SAW_HEADER)
+        search->ran_out = record.progress < CODE_SAW_HEADER;
+        if (search->ran_out)
             break;
         take_record(search, &record);
     }
@@ -117,13 +118,15 @@ static enum cbm_status fetch_sectors(struct search *search, const struct cbm_gcr
 {
     int track = request->half_track / 2 + 1;
     int track_sectors = cbm_geometry_sectors(&cbm_geometry_1541, track);
-    uint32_t wanted = request->wanted;
-    if (wanted == 0 || wanted == UINT32_MAX)
-        wanted = (1u << track_sectors) - 1;
+    /* A request for all is not worth a turn's wait for sectors that a 1541 does not format. */
+    uint32_t all = (1u << CBM_MAX_GCR_SECTORS) - 1,
+             welcome = request->wanted ? request->wanted : all;
+    uint32_t wanted = (welcome & all) == all ? (1u << track_sectors) - 1 : welcome;
     for (int pass = 1; wanted & ~search->whole; pass++) {
-        uint32_t before = search->whole, missing = wanted & ~before;
-        CBM_TRY(fetch(search, missing, count_sectors(missing), 0, err));
-        if (search->last_pass || !(search->sound & ~search->whole))
+        uint32_t before = search->whole;
+        search->ran_out = false;
+        CBM_TRY(fetch(search, welcome & ~before, count_sectors(wanted & ~before), 0, err));
+        if (search->last_pass || (search->ran_out && !(search->sound & ~search->whole)))
             break;
         search->last_pass = search->whole == before || pass == MOST_PASSES;
     }

@@ -6,8 +6,9 @@
 #include "drive_code.h"
 #include "formats/bytes.h"
 
-#define ZOOMFLOPPY_MODEL 2 /* other builds of the firmware may refuse SRQ, at the cost of a reset  \
-                            */
+#define ZOOMFLOPPY_MODEL                                                                           \
+    2 /* other builds of the firmware may refuse SRQ, at the cost of a reset                       \
+       */
 #define ALL_WIRES 0xFF
 
 /* Any two wires differ both ways in these, and a floating one is unlikely to follow them all. */
