@@ -92,18 +92,28 @@ static enum cbm_status lay_geos(struct draft *draft, const struct cbm_cvt *cvt,
     return add_block(draft, entry->first, cbm_link_of(0, LAST_BYTE), index, sizeof index, err);
 }
 
-/* A side sector follows the first block that it lists, and the data goes on from that block. */
+static enum cbm_status allocate_after(struct draft *draft, struct cbm_link previous,
+                                      struct cbm_link *out, struct cbm_error *err)
+{
+    draft->position = previous;
+    return allocate(draft, out, err);
+}
+
+/* In the drive's order. A side sector follows the first block that it lists, but when a file
+ * grows, the next block of data is chosen before it. */
 static enum cbm_status place_relative(struct draft *draft, const struct cbm_side_plan *plan,
                                       struct cbm_link *data, struct cbm_link *sides,
                                       struct cbm_error *err)
 {
+    CBM_TRY(allocate(draft, &data[0], err));
+    CBM_TRY(allocate_after(draft, data[0], &sides[plan->super], err));
+    if (plan->super)
+        CBM_TRY(allocate_after(draft, data[0], &sides[0], err));
     for (size_t i = 0; i < plan->data_count; i++) {
-        CBM_TRY(allocate(draft, &data[i], err));
-        if (i % CBM_SIDE_LINKS == 0)
-            CBM_TRY(allocate(draft, &sides[plan->super + i / CBM_SIDE_LINKS], err));
-        if (i == 0 && plan->super)
-            CBM_TRY(allocate(draft, &sides[0], err));
-        draft->position = data[i];
+        if (i + 1 < plan->data_count)
+            CBM_TRY(allocate_after(draft, data[i], &data[i + 1], err));
+        if (i > 0 && i % CBM_SIDE_LINKS == 0)
+            CBM_TRY(allocate_after(draft, data[i], &sides[plan->super + i / CBM_SIDE_LINKS], err));
     }
     draft->entry.first = data[0];
     draft->entry.side = sides[0];
