@@ -22,8 +22,9 @@ struct checker {
 const char *cbm_flaw_name(enum cbm_flaw_kind kind)
 {
     static const char *const names[] = {
-        "bad_sector",  "bad_link",    "loop",       "cross_link",  "unclosed",    "side_sectors",
-        "marked_free", "marked_used", "free_count", "block_count", "outside_bam",
+        "bad_sector", "bad_link",     "loop",        "cross_link",
+        "unclosed",   "side_sectors", "marked_free", "marked_used",
+        "free_count", "block_count",  "outside_bam", "misplaced_counts",
     };
     return names[kind];
 }
@@ -264,6 +265,9 @@ enum cbm_status cbm_volume_check(const struct cbm_volume *volume,
     if (status == CBM_OK) {
         check_end(&checker, &walk, CBM_OWNER_DIRECTORY,
                   &(struct cbm_part){.role = CBM_PART_DATA, .chain = volume->directory});
+        if (volume->bam.counts_misplaced)
+            report(&checker, CBM_FLAW_MISPLACED_COUNTS, CBM_OWNER_BAM, &volume->bam.blocks[1].link,
+                   1, "side 2's free counts are where a 1571 does not look; a validate moves them");
         status = check_blocks(&checker, &walk, err);
     }
     cbm_walk_end(&walk);

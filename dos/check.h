@@ -15,9 +15,10 @@ enum cbm_flaw_kind {
     CBM_FLAW_MARKED_FREE, /* though in use */
     CBM_FLAW_MARKED_USED, /* though in no file */
     CBM_FLAW_FREE_COUNT,
-    /* From here on they are only remarks: healthy disks have them on purpose. */
+    /* From here on they are only remarks: no file is at risk. */
     CBM_FLAW_BLOCK_COUNT,
     CBM_FLAW_OUTSIDE_BAM,
+    CBM_FLAW_MISPLACED_COUNTS,
 };
 
 /* It lasts for the call that reports it. */

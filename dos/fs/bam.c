@@ -91,6 +91,19 @@ static void keep_one_side(struct cbm_bam *bam)
     bam->layout = cbm_dos_layout_of(cbm_geometry_with_sides(bam->layout->geometry, 1));
 }
 
+/* cc1541 4.0 puts a D71's counts for side 2 beside their bits. Saving moves them home. */
+static void find_misplaced_counts(struct cbm_bam *bam)
+{
+    int tracks = bam->layout->geometry->side_tracks;
+    uint8_t *counts = bam->blocks[0].data + SIDE_2_COUNTS;
+    const uint8_t *misplaced = bam->blocks[1].data + SIDE_2_COUNTS;
+    for (int i = 0; i < tracks; i++)
+        if (counts[i] || misplaced[i] != cbm_bam_counted(bam, cbm_link_of(tracks + 1 + i, 0)))
+            return;
+    bam->counts_misplaced = memcmp(counts, misplaced, (size_t)tracks) != 0;
+    memcpy(counts, misplaced, (size_t)tracks);
+}
+
 static void load_from_header(struct cbm_bam *bam, struct cbm_link link)
 {
     struct cbm_block_copy *header = add_block(bam, link);
@@ -109,6 +122,7 @@ static void load_from_header(struct cbm_bam *bam, struct cbm_link link)
         bam->rows[tracks + 1 + i][0] =
             (struct cbm_bam_row){header->data + SIDE_2_COUNTS + i, bits->data + i * (SHORT_ROW - 1),
                                  readable && bits->error == CBM_SECTOR_OK};
+    find_misplaced_counts(bam);
 }
 
 static bool is_taken(const struct cbm_bam *bam, struct cbm_link link)

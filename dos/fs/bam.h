@@ -20,6 +20,7 @@ struct cbm_bam {
     const struct cbm_bam_extension *extension;
     struct cbm_block_copy blocks[CBM_MAX_BAM_BLOCKS];
     int block_count;
+    bool counts_misplaced; /* on the disk, a 1571 would find side 2 full */
     struct cbm_bam_row rows[CBM_MAX_TRACK + 1][CBM_MAX_BAM_ROWS];
 };
 

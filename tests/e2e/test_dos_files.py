@@ -33,7 +33,8 @@ def test_each_type_formats_and_gives_files_back(suffix):
 def test_a_healthy_sample_goes_out_and_back(name):
     image, copy = sample("sectors/" + name), Path(name)
     cbmflux("check", image)
-    files = extracted(image)
+    paths = cbmflux("extract", image).stdout.splitlines()
+    files = {path: Path(path).read_bytes() for path in paths}
     assert len(files) == HEALTHY[name]
     make(files, copy)
     assert extracted(copy) == files
@@ -179,7 +180,8 @@ def test_we_read_what_cc1541_writes(image, options, total):
     run("cc1541", "-q", *options, "-f", "small", "-T", "SEQ", "-w", "small.seq",
         "-f", "----", "-T", "DEL", "-L", "-f", "big", "-w", "big.prg", image)
     assert listing(image)["blocks_free"] == 10
-    assert findings(image, status=0) == set()
+    assert findings(image, status=0) <= {("misplaced_counts", None)}
     assert extracted(image) == files
     dos("S:BIG", "V", image=image)
+    assert findings(image, status=0) == set()
     assert listing(image)["blocks_free"] == total - 2
