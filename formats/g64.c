@@ -97,6 +97,25 @@ static void choose_slot_count(struct g64 *file, struct cbm_notes *notes)
                  file->slots);
 }
 
+static bool is_mfm_speed(size_t speed)
+{
+    return speed >= FIRST_MFM_SPEED && speed <= LAST_MFM_SPEED;
+}
+
+static bool suits_a_zone(const struct cbm_geometry *geometry, size_t length)
+{
+    return 8 * length > cbm_geometry_turn_bits(geometry, 0) * 15 / 16 &&
+           8 * length < cbm_geometry_turn_bits(geometry, CBM_ZONES - 1) * 17 / 16;
+}
+
+/* The length decides where it can, so that a wrong speed table does not change the type of disk. */
+static bool is_100_tpi(size_t length, size_t speed)
+{
+    if (is_mfm_speed(speed) || suits_a_zone(&cbm_geometry_1541, length))
+        return false;
+    return suits_a_zone(&cbm_geometry_8050, length) || speed / G64_100_TPI_SPEED == 1;
+}
+
 static void survey_speeds(struct g64 *file)
 {
     size_t tracks = 0, fine = 0, junk = 0;
@@ -105,9 +124,7 @@ static void survey_speeds(struct g64 *file)
             continue;
         size_t speed = speed_at(file, slot);
         tracks++;
-        /* The length must agree, so that a wrong speed table cannot change the type of disk. */
-        fine += speed / 4 == 1 &&
-                8 * length_at(file, slot) > cbm_geometry_turn_bits(&cbm_geometry_8050, 0) * 15 / 16;
+        fine += is_100_tpi(length_at(file, slot), speed);
         junk += speed > UINT8_MAX && !is_inside(file, speed, 1);
     }
     file->whole_steps = 2 * fine > tracks;
@@ -186,7 +203,7 @@ static enum cbm_status read_track(const struct g64 *file, size_t slot, struct cb
                         is_inside(file, offset, 2) ? "length" : "offset", track_number(file, slot));
     if (length == 0)
         return CBM_OK;
-    if (field != length || (speed >= FIRST_MFM_SPEED && speed <= LAST_MFM_SPEED)) {
+    if (field != length || is_mfm_speed(speed)) {
         list_track(mfm, track_number(file, slot));
         return CBM_OK;
     }

@@ -36,6 +36,26 @@ static struct revolution revolution_at(const struct scp_file *file, const uint8_
     return (struct revolution){cbm_le32(entry), track + offset, CBM_MIN(count, room), count > room};
 }
 
+/* The header's count holds for every track, in theory. FluxEngine takes it from the last one, so a
+ * table is followed for as long as it goes on making sense, and never into the cells. */
+static size_t count_revolutions(const struct scp_file *file, const uint8_t *track, size_t size)
+{
+    const uint8_t *table_end = track + size, *cells_end = NULL;
+    size_t count = 0;
+    for (; count < SCP_MAX_REVOLUTIONS; count++) {
+        if (SCP_TRACK_HEAD_BYTES + (count + 1) * SCP_REVOLUTION_BYTES > (size_t)(table_end - track))
+            break;
+        struct revolution revolution = revolution_at(file, track, size, count);
+        if (count >= file->revolutions && (revolution.count == 0 || revolution.cells != cells_end))
+            break;
+        if (revolution.count) {
+            table_end = CBM_MIN(table_end, revolution.cells);
+            cells_end = revolution.cells + revolution.count * file->cell_bytes;
+        }
+    }
+    return count;
+}
+
 /* The usual case, in a form that compilers vectorise. Returns false if a cell is 0. */
 static bool widen_cells(const uint8_t *restrict cells, size_t count, uint32_t *restrict out,
                         uint64_t *ticks)
@@ -107,8 +127,8 @@ static enum cbm_status unpack_track(struct unpacker *state, const uint8_t *track
 {
     const struct scp_file *file = state->capture->context;
     struct cbm_flux *flux = state->flux;
-    size_t cells = 0, filled = 0;
-    for (size_t i = 0; i < file->revolutions; i++) {
+    size_t revolutions = count_revolutions(file, track, size), cells = 0, filled = 0;
+    for (size_t i = 0; i < revolutions; i++) {
         size_t count = revolution_at(file, track, size, i).count;
         cells += count;
         filled += count > 0;
@@ -118,7 +138,7 @@ static enum cbm_status unpack_track(struct unpacker *state, const uint8_t *track
         cbm_flux_add_index(flux, 0);
 
     uint64_t mark = 0;
-    for (size_t i = 0; i < file->revolutions; i++) {
+    for (size_t i = 0; i < revolutions; i++) {
         struct revolution revolution = revolution_at(file, track, size, i);
         if (revolution.count == 0)
             continue;
@@ -219,15 +239,15 @@ static enum cbm_status add_track(struct cbm_capture *capture, int slot, const ui
                                  size_t size, struct tally *tally, struct cbm_error *err)
 {
     const struct scp_file *file = capture->context;
-    if (size < SCP_TRACK_HEAD_BYTES + file->revolutions * SCP_REVOLUTION_BYTES ||
-        !cbm_starts_with(track, size, "TRK")) {
+    size_t revolutions = count_revolutions(file, track, size);
+    if (revolutions == 0 || !cbm_starts_with(track, size, "TRK")) {
         count_harm(tally, &tally->lost, slot);
         return CBM_OK;
     }
     const uint8_t *first = NULL, *next = NULL;
     size_t cells = 0;
     bool cut = false, in_a_row = file->cell_bytes == 2;
-    for (size_t i = 0; i < file->revolutions; i++) {
+    for (size_t i = 0; i < revolutions; i++) {
         struct revolution revolution = revolution_at(file, track, size, i);
         cut |= revolution.cut;
         if (revolution.count == 0)

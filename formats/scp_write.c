@@ -1,6 +1,6 @@
 /* Writing SCP. All reads of a place go into its track, one after another, and records say where
  * each begins (see scp.h). For other programs the same cells are also cut into revolutions. */
-#include <stdlib.h>
+#include <math.h>
 
 #include "formats/packing.h"
 #include "formats/scp.h"
@@ -8,6 +8,7 @@
 #define DISK_TYPE_OTHER 0x80 /* type 0, the C64, makes readers guess at half-tracks */
 #define VERSION_2_4 0x24
 #define BETWEEN_SPEEDS_NS 183e6
+#define SPEED_TOLERANCE 0.04
 #define SHORTEST_TURN_NS 140e6
 #define LONGEST_TURN_NS 260e6
 
@@ -41,9 +42,12 @@ static int slot_of(const struct cbm_capture_read *read)
     return 2 * read->cylinder + read->head;
 }
 
-static bool is_whole_turns(const struct cbm_flux *flux)
+static bool is_whole_turns(const struct cbm_flux *flux, double turn_ns)
 {
     if (flux->index_count < 2 || flux->index[0] != 0)
+        return false;
+    /* A file's marks may be no more than the ends of an uncued read. */
+    if (turn_ns > 0 && fabs((double)flux->index[1] * flux->tick_ns / turn_ns - 1) > SPEED_TOLERANCE)
         return false;
     uint64_t end = cbm_flux_ticks(flux), last = flux->count ? flux->intervals[flux->count - 1] : 0;
     uint64_t mark = flux->index[flux->index_count - 1];
@@ -78,7 +82,7 @@ static enum cbm_status make_plan(struct writer *writer, struct cbm_error *err)
         CBM_TRY(cbm_capture_load_as(capture, i, SCP_TICK_NS, flux, err));
         if (flux->count == 0)
             continue;
-        plan->cued &= ++slots[slot].reads == 1 && is_whole_turns(flux);
+        plan->cued &= ++slots[slot].reads == 1 && is_whole_turns(flux, capture->turn_ns);
         if (flux->index_count > 2) {
             slots[slot].turns += flux->index_count - 1;
         } else {
@@ -233,12 +237,11 @@ static enum cbm_status put_track(struct writer *writer, int slot, struct cbm_err
 static void finish_header(const struct writer *writer)
 {
     uint8_t *header = writer->out->data;
-    int first = -1, last = 0;
+    int last = 0;
     unsigned heads = 0;
     for (int slot = 0; slot < SCP_SLOTS; slot++) {
         if (cbm_le32(header + SCP_TABLE + 4 * slot) == 0)
             continue;
-        first = first < 0 ? slot : first;
         last = slot;
         heads |= 1u << (slot & 1);
     }
@@ -249,7 +252,7 @@ static void finish_header(const struct writer *writer)
     header[SCP_VERSION] = VERSION_2_4;
     header[SCP_DISK_TYPE] = DISK_TYPE_OTHER;
     header[SCP_REVOLUTIONS] = (uint8_t)plan->revolutions;
-    header[SCP_FIRST_SLOT] = (uint8_t)CBM_MAX(first, 0);
+    header[SCP_FIRST_SLOT] = 0; /* g64conv takes it for the number of the table's first entry */
     header[SCP_LAST_SLOT] = (uint8_t)last;
     header[SCP_FLAGS] = SCP_OTHER_CREATOR | (plan->cued ? SCP_INDEX_CUED : 0) |
                         (fine_steps ? SCP_96_TPI : 0) | (fast ? SCP_360_RPM : 0);

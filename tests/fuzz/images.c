@@ -1,6 +1,7 @@
 #include "tests/fuzz/images.h"
 
 #include <string.h>
+#include <zlib.h>
 
 #include "formats/limits.h"
 #include "formats/random.h"
@@ -73,7 +74,7 @@ static void check_flux_image(const struct cbm_image *image, size_t choice)
     struct cbm_buffer file = {0};
     struct cbm_image again = {0};
     const struct cbm_format *format = choice % 2 ? &cbm_format_scp : &cbm_format_kryoflux;
-    if (image->capture.whole_turns && choice % 64 == 0)
+    if (image->capture.whole_turns && choice % 256 == 0)
         format = &cbm_format_p64;
     if (save_and_load(format, image, &file, &again)) {
         struct totals after = check_capture(&again.capture);
@@ -120,9 +121,9 @@ int fuzz_format(const struct cbm_format *format, const uint8_t *data, size_t siz
     if (status != CBM_OK)
         fuzz_require(err.status == status && err.message[0]);
     else if (image.level == CBM_LEVEL_FLUX)
-        check_flux_image(&image, size);
+        check_flux_image(&image, crc32_z(0, data, size));
     else if (image.level == CBM_LEVEL_BITS)
-        check_bit_image(&image, size);
+        check_bit_image(&image, crc32_z(0, data, size));
     else
         check_sector_image(&image, data, size);
     if (status == CBM_OK)
