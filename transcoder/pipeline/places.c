@@ -8,10 +8,12 @@
 #include "transcoder/pipeline/spins.h"
 #include "transcoder/turn/crosstalk.h"
 #include "transcoder/turn/mend.h"
+#include "transcoder/turn/separate.h"
 
 #define MOST_READS 16 /* of one place: an NB2 has four in each zone */
 #define MOST_TURNS 9  /* that vote; more would change nothing */
 #define ONE_REPEAT 2.05
+#define SAMPLE_TURNS 0.2
 
 /* What a read can tell of a track, from least to most. */
 enum worth {
@@ -127,10 +129,9 @@ static void end(struct work *work)
     free(work->spins);
 }
 
-static enum cbm_status take_place(void *context, size_t at, struct cbm_error *err)
+static enum cbm_status take_place(const struct work *work, struct place *place,
+                                  struct cbm_error *err)
 {
-    const struct work *work = context;
-    struct place *place = &work->places[at];
     if (place->worth != FLUX && place->worth != STREAM)
         return CBM_OK;
     struct cbm_cut cuts[MOST_READS] = {0};
@@ -159,19 +160,49 @@ static enum cbm_status take_place(void *context, size_t at, struct cbm_error *er
     return status;
 }
 
-static enum cbm_status judge_half_track(void *context, size_t at, struct cbm_error *err)
+static enum cbm_status take_whole_track(void *context, size_t at, struct cbm_error *err)
+{
+    const struct work *work = context;
+    return at % 2 ? CBM_OK : take_place(work, &work->places[at], err);
+}
+
+/* Voting on crosstalk takes far longer than on a track, and most of it shows at a glance. */
+static enum cbm_status dismiss_early(const struct work *work, const struct place *place,
+                                     const struct cbm_take *const takes[3], int outer_track,
+                                     bool *dismissed, struct cbm_error *err)
+{
+    const struct cbm_read *read = place->reads[0];
+    struct cbm_flux flux = {0};
+    struct cbm_cells sample = {0};
+    enum cbm_status status = cbm_read_load(read, &flux, err);
+    if (status == CBM_OK)
+        status = cbm_separate(&flux, work->spins[read->input].turn_ns, SAMPLE_TURNS, work->geometry,
+                              &sample, err);
+    if (status == CBM_OK)
+        status = cbm_plainly_crosstalk(takes[0], &sample, takes[2], outer_track, dismissed, err);
+    cbm_cells_free(&sample);
+    cbm_flux_free(&flux);
+    return status;
+}
+
+static enum cbm_status take_half_track(void *context, size_t at, struct cbm_error *err)
 {
     static const struct cbm_take nothing;
     const struct work *work = context;
     struct place *place = &work->places[at];
     int half_track = (int)(at % CBM_MAX_HALF_TRACKS), side = (int)(at / CBM_MAX_HALF_TRACKS);
-    if (half_track % 2 == 0 || !place->take.cells.count)
+    if (half_track % 2 == 0)
         return CBM_OK;
+    int outer_track = cbm_geometry_track_at(work->geometry, half_track - 1, side);
     const struct cbm_take *takes[3] = {&place[-1].take, &place->take,
                                        half_track + 1 < CBM_MAX_HALF_TRACKS ? &place[1].take
                                                                             : &nothing};
-    return cbm_find_crosstalk(takes, cbm_geometry_track_at(work->geometry, half_track - 1, side),
-                              place->echoes, err);
+    bool dismissed = false;
+    if (place->worth == FLUX)
+        CBM_TRY(dismiss_early(work, place, takes, outer_track, &dismissed, err));
+    if (!dismissed)
+        CBM_TRY(take_place(work, place, err));
+    return cbm_find_crosstalk(takes, outer_track, place->echoes, err);
 }
 
 static bool holds_half_track(const struct place *place)
@@ -219,7 +250,8 @@ static enum cbm_status keep_reads(const struct work *work, struct place *place, 
 
     struct cbm_mending mending = {0};
     if (disk && track >= 0)
-        CBM_TRY(cbm_mend(&take->cells, disk, track, &mending, err));
+        CBM_TRY(
+            cbm_mend(&take->cells, disk, track, take->timed && take->dissent == 0, &mending, err));
     if (mending.failed || (!given && !take->solid && !mending.sectors_found))
         return CBM_OK;
     place->remarks[MENDED] = mending.mended;
@@ -285,7 +317,7 @@ enum cbm_status cbm_places_render(const struct cbm_reading *reading,
                                   const struct cbm_places_request *request, struct cbm_held *out,
                                   struct cbm_error *err)
 {
-    static cbm_parallel_task *const stages[] = {take_place, judge_half_track, finish_place};
+    static cbm_parallel_task *const stages[] = {take_whole_track, take_half_track, finish_place};
     struct work work = {reading, cbm_reading_geometry(reading), request, .out = out};
     enum cbm_status status = begin(&work, err);
     for (size_t i = 0; i < CBM_COUNT(stages) && status == CBM_OK; i++)

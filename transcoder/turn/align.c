@@ -3,10 +3,12 @@
 #include "transcoder/turn/align.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "formats/bytes.h"
 
 #define LOOK_BACK 48
+#define MOST_LAG 48
 #define MOST_EDITS 400    /* between two anchors; more is noise */
 #define SHORTEST_MATCH 12 /* shorter ones arise by chance */
 
@@ -146,14 +148,25 @@ static int count_edits(struct aligner *aligner, long turn, long read, long turn_
                        long read_cells)
 {
     long goal = read_cells - turn_cells;
-    for (int edits = 0; edits <= MOST_EDITS && labs(goal) <= MOST_EDITS; edits++) {
-        for (int diagonal = -edits, from; diagonal <= edits; diagonal++) {
+    int low = 0, high = 0;
+    for (int edits = 0; edits <= MOST_EDITS && labs(goal) <= MOST_EDITS; edits++, low--, high++) {
+        int furthest = 0;
+        memset(reach_at(aligner, edits, -edits), -1, (size_t)(2 * edits + 1) * sizeof(int));
+        for (int diagonal = low, from; diagonal <= high; diagonal++) {
             int at = after_edit(aligner, edits, diagonal, turn_cells, read_cells, &from);
             if (at >= 0)
                 at += (int)count_equal(aligner, turn + at, read + at + diagonal,
                                        CBM_MIN(turn_cells - at, read_cells - at - diagonal), 1);
             *reach_at(aligner, edits, diagonal) = at;
+            furthest = CBM_MAX(furthest, at);
         }
+        /* Diagonals that have fallen far behind will not catch up, unless the goal lies their way.
+         */
+        while (low < goal - 1 && low < high && *reach_at(aligner, edits, low) < furthest - MOST_LAG)
+            low++;
+        while (high > goal + 1 && high > low &&
+               *reach_at(aligner, edits, high) < furthest - MOST_LAG)
+            high--;
         if (labs(goal) <= edits && *reach_at(aligner, edits, (int)goal) == turn_cells)
             return edits;
     }

@@ -109,6 +109,16 @@ size_t cbm_cells_at_ns(const struct cbm_cells *cells, double ns)
     return at;
 }
 
+double cbm_cells_blur(const struct cbm_cells *cells)
+{
+    size_t offsets = 0, reversals = 0;
+    for (size_t at = 0; at < cells->count; at++) {
+        offsets += cells->offset[at];
+        reversals += cells->bit[at];
+    }
+    return (double)offsets / 100 / (double)CBM_MAX(reversals, 1);
+}
+
 size_t cbm_cells_illegal_runs(const struct cbm_cells *cells, size_t from, size_t to)
 {
     const uint8_t *bit = cells->bit;

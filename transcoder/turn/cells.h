@@ -36,6 +36,8 @@ void cbm_cells_free(struct cbm_cells *cells);
 double cbm_cells_ns(const struct cbm_cells *cells, size_t from, size_t to);
 size_t cbm_cells_at_ns(const struct cbm_cells *cells, double ns);
 
+/* The mean offset of a reversal, in cells. */
+double cbm_cells_blur(const struct cbm_cells *cells);
 /* How many runs of three or more zeros, which GCR forbids, start between these cells. */
 size_t cbm_cells_illegal_runs(const struct cbm_cells *cells, size_t from, size_t to);
 /* Some of the cells, borrowed: not to be grown or freed. */

@@ -55,6 +55,19 @@ static bool has_header(const struct known *known, int track, const uint8_t *id)
     return false;
 }
 
+/* Empty tracks differ in nothing but their headers. */
+static size_t own_headers(const struct known *own, const struct known *a, const struct known *b)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < own->fields.count; i++) {
+        const uint8_t *header = own->fields.items[i].header;
+        count += own->fields.items[i].valid &&
+                 !has_header(a, header[CBM_HEADER_TRACK], header + CBM_HEADER_ID2) &&
+                 !has_header(b, header[CBM_HEADER_TRACK], header + CBM_HEADER_ID2);
+    }
+    return count;
+}
+
 static struct surplus surplus_over(const struct known *own, const struct known *a,
                                    const struct known *b)
 {
@@ -74,13 +87,7 @@ static struct surplus surplus_over(const struct known *own, const struct known *
         }
         explained = at + CBM_WORD_CELLS;
     }
-    /* Empty tracks differ in nothing but their headers. */
-    for (size_t i = 0; i < own->fields.count; i++) {
-        const uint8_t *header = own->fields.items[i].header;
-        surplus.headers += own->fields.items[i].valid &&
-                           !has_header(a, header[CBM_HEADER_TRACK], header + CBM_HEADER_ID2) &&
-                           !has_header(b, header[CBM_HEADER_TRACK], header + CBM_HEADER_ID2);
-    }
+    surplus.headers = own_headers(own, a, b);
     return surplus;
 }
 
@@ -102,10 +109,35 @@ enum cbm_status cbm_is_copy(const struct cbm_cells *turn, const struct cbm_cells
     return status;
 }
 
+static bool more_blurred(double a, double b)
+{
+    return a > 1.3 * b + 0.015;
+}
+
+enum cbm_status cbm_plainly_crosstalk(const struct cbm_take *outer, const struct cbm_cells *sample,
+                                      const struct cbm_take *inner, int outer_track, bool *out,
+                                      struct cbm_error *err)
+{
+    *out = false;
+    if (!outer->solid || !inner->solid || !sample->count ||
+        !more_blurred(cbm_cells_blur(sample), CBM_MAX(outer->blur, inner->blur)))
+        return CBM_OK;
+    const struct cbm_cells *const cells[3] = {&outer->cells, sample, &inner->cells};
+    struct known known[3] = {0};
+    enum cbm_status status = CBM_OK;
+    for (int i = OUTER; i <= INNER && status == CBM_OK; i++)
+        status = cbm_fields_find(cells[i], &known[i].fields, err);
+    *out = has_header(&known[OUTER], outer_track, NULL) &&
+           has_header(&known[INNER], outer_track + 1, NULL) &&
+           !own_headers(&known[HALF], &known[OUTER], &known[INNER]);
+    forget(known, 3);
+    return status;
+}
+
 /* Whether it was clearly read less well. */
 static bool worse(const struct cbm_take *a, const struct cbm_take *b)
 {
-    return (double)a->solid < 0.9 * (double)b->solid || a->blur > 1.3 * b->blur + 0.015 ||
+    return (double)a->solid < 0.9 * (double)b->solid || more_blurred(a->blur, b->blur) ||
            a->dissent > 2 * b->dissent + 0.001;
 }
 

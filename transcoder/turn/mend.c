@@ -20,6 +20,7 @@ struct mender {
     const struct cbm_framing *framing;
     const struct cbm_sector *sectors;
     int track, count;
+    bool steady;
     /* The track as the DOS would format it: a source of cells, and of distances. */
     struct cbm_cells model;
     long pitch, header_at, block_at, block_end;
@@ -150,7 +151,13 @@ static bool mark_doubt(struct mender *m, int sector)
     if (find_headers(m, sector, &field) != 1 ||
         !cbm_cells_read_block(m->turn, field_after(m, field)->at, block))
         return false;
-    long at = field_after(m, field)->at + CBM_BLOCK_BITS - CBM_GCR_BYTE_BITS;
+    long start = field_after(m, field)->at, at = start + CBM_BLOCK_BITS - CBM_GCR_BYTE_BITS;
+    /* A density that changes inside a block puzzles the sector decoder, though nothing is amiss. */
+    bool calm = m->steady;
+    for (long i = 0; i < CBM_BLOCK_BITS && calm; i++)
+        calm = m->turn->offset[cbm_cells_wrap(m->turn, start + i)] < CBM_OFFSET_SUSPECT;
+    if (calm)
+        return false;
     unsigned code = cbm_gcr_encode(block[CBM_BLOCK_BYTES - 1] ^ 0xFF);
     for (int i = 0; i < CBM_GCR_BYTE_BITS; i++)
         m->turn->bit[cbm_cells_wrap(m->turn, at + i)] = code >> (CBM_GCR_BYTE_BITS - 1 - i) & 1;
@@ -198,12 +205,13 @@ static enum cbm_status mend(struct mender *m, const struct cbm_disk *disk, struc
 }
 
 enum cbm_status cbm_mend(struct cbm_cells *turn, const struct cbm_disk *disk, int track,
-                         struct cbm_mending *out, struct cbm_error *err)
+                         bool steady, struct cbm_mending *out, struct cbm_error *err)
 {
     struct mender m = {.turn = turn,
                        .framing = disk->geometry->framing,
                        .sectors = cbm_disk_sector(disk, track, 0),
                        .track = track,
+                       .steady = steady,
                        .count = cbm_geometry_sectors(disk->geometry, track)};
     *out = (struct cbm_mending){0};
     enum cbm_status status = m.sectors ? mend(&m, disk, out, err) : CBM_OK;

@@ -13,8 +13,9 @@ struct cbm_mending {
     bool sectors_found; /* the turn has headers of this track */
 };
 
-/* Changes only the fields that need it, and never the turn's length. */
+/* Changes only the fields that need it, and never the turn's length. `steady` says that the turn is
+ * timed, and that all passes agreed on it. */
 enum cbm_status cbm_mend(struct cbm_cells *turn, const struct cbm_disk *disk, int track,
-                         struct cbm_mending *out, struct cbm_error *err);
+                         bool steady, struct cbm_mending *out, struct cbm_error *err);
 
 #endif

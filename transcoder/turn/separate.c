@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "formats/bytes.h"
 
@@ -21,8 +22,15 @@
 #define STEP_COST 14
 #define JUMP_COST 160
 
+/* A reversal moves by a share of the difference between its two intervals, up to so many cells. */
+#define PEAK_SHIFT_REACH 2.0f
+#define PEAK_SHIFT_STEP 0.07f
+#define PEAK_SHIFT_STEPS 4
+#define PEAK_SHIFT_SAMPLE 4096
+
 #define GLITCH_CELLS 0.56f
 #define SILENCE_CELLS 5
+#define USUAL_RUN 4
 /* The share of a reversal's offset that is taken as its own, not as a shift of the grid. */
 #define PHASE_MEMORY 0.6f
 /* Files give silence away almost for free, so past a turn each reversal pays for so many cells. */
@@ -68,14 +76,15 @@ static int cheapest(const int16_t total[RATES])
     return best;
 }
 
-/* Lets each rate be reached from itself, a neighbour or the best one, and says from which. */
-static void change_rates(int16_t total[RATES], uint8_t from[RATES])
+/* Lets each rate be reached from itself, a neighbour or the best one, and says from which. Gives
+ * the cost of the best, which it takes off all. */
+static int change_rates(int16_t total[RATES], uint8_t from[RATES])
 {
-    int best = cheapest(total);
+    int best = cheapest(total), least = total[best];
     int16_t before[RATES + 2] = {JUMP_COST};
     before[RATES + 1] = JUMP_COST;
     for (int rate = 0; rate < RATES; rate++)
-        before[rate + 1] = (int16_t)(total[rate] - total[best]);
+        before[rate + 1] = (int16_t)(total[rate] - least);
     for (int rate = 0; rate < RATES; rate++) {
         bool from_slower = before[rate + 2] < before[rate];
         int step = (from_slower ? before[rate + 2] : before[rate]) + STEP_COST;
@@ -84,6 +93,7 @@ static void change_rates(int16_t total[RATES], uint8_t from[RATES])
         from[rate] = (uint8_t)(stay <= change ? rate : source);
         total[rate] = (int16_t)CBM_MIN(stay, change);
     }
+    return least;
 }
 
 /* Moves a jump between two groups to the interval where it fits best. */
@@ -104,13 +114,15 @@ static void place_jump(const struct rates *rates, const float *ns, size_t count,
         rate_of[i] = best < at ? after : before;
 }
 
-static void find_rates(const struct rates *rates, const float *ns, size_t count,
+/* Gives the cost of the path. */
+static long find_rates(const struct rates *rates, const float *ns, size_t count,
                        uint8_t (*from)[RATES], uint8_t *rate_of)
 {
     size_t groups = (count + GROUP - 1) / GROUP;
     int16_t total[RATES] = {0};
+    long sum = 0;
     for (size_t group = 0; group < groups; group++) {
-        change_rates(total, from[group]);
+        sum += change_rates(total, from[group]);
         for (size_t i = group * GROUP; i < CBM_MIN(count, (group + 1) * GROUP); i++) {
             const uint8_t *cost = costs_of(rates, ns[i]);
             for (int rate = 0; rate < RATES; rate++)
@@ -126,6 +138,39 @@ static void find_rates(const struct rates *rates, const float *ns, size_t count,
     for (size_t at = GROUP; at < count; at += GROUP)
         if (abs(rate_of[at] - rate_of[at - 1]) > 1)
             place_jump(rates, ns, count, at, rate_of);
+    return sum;
+}
+
+/* Close reversals push each other apart as they are read. `out` may be `ns`. */
+static void undo_peak_shift(const struct rates *rates, const float *ns, size_t count, float shift,
+                            float *out)
+{
+    const float reach = PEAK_SHIFT_REACH * rates->cell_ns[RATES / 2];
+    float moved = 0;
+    for (size_t i = 0; i < count; i++) {
+        float next =
+            i + 1 < count ? shift * (CBM_MIN(ns[i + 1], reach) - CBM_MIN(ns[i], reach)) : 0;
+        out[i] = CBM_MAX(0, ns[i] - next + moved);
+        moved = next;
+    }
+}
+
+/* The peak shift that makes the start of the read fit best. The last two are room to work in. */
+static float find_peak_shift(const struct rates *rates, const float *ns, size_t count,
+                             uint8_t (*from)[RATES], uint8_t *rate_of)
+{
+    float trial[PEAK_SHIFT_SAMPLE], best = 0;
+    count = CBM_MIN(count, PEAK_SHIFT_SAMPLE);
+    long least = find_rates(rates, ns, count, from, rate_of);
+    for (int step = 1; step <= PEAK_SHIFT_STEPS && least > (long)count; step++) {
+        undo_peak_shift(rates, ns, count, (float)step * PEAK_SHIFT_STEP, trial);
+        long cost = find_rates(rates, trial, count, from, rate_of);
+        if (cost < least - least / 16) {
+            least = cost;
+            best = (float)step * PEAK_SHIFT_STEP;
+        }
+    }
+    return best;
 }
 
 static float off_grid(float cells)
@@ -159,15 +204,20 @@ static float cell_before(const struct cbm_cells *cells, float rate_ns)
 
 static void add_interval(struct cbm_cells *out, size_t cells, float ns, int offset)
 {
-    if (out->count + cells > out->capacity && !cbm_cells_reserve(out, cells))
+    if (out->count + cells + USUAL_RUN > out->capacity &&
+        !cbm_cells_reserve(out, cells + USUAL_RUN))
         return;
-    size_t last = out->count + cells - 1;
-    float each = ns / (float)cells;
-    for (size_t at = out->count; at <= last; at++) {
-        out->bit[at] = at == last;
-        out->offset[at] = at == last ? (uint8_t)offset : 0;
-        out->ns[at] = each;
+    uint8_t *bit = out->bit + out->count, *offsets = out->offset + out->count;
+    float *times = out->ns + out->count, each = ns / (float)cells;
+    /* Filling more than most intervals need saves a branch that cannot be foreseen. */
+    for (size_t done = 0; done < cells; done += USUAL_RUN) {
+        memset(bit + done, 0, USUAL_RUN);
+        memset(offsets + done, 0, USUAL_RUN);
+        for (size_t at = 0; at < USUAL_RUN; at++)
+            times[done + at] = each;
     }
+    bit[cells - 1] = 1;
+    offsets[cells - 1] = (uint8_t)offset;
     out->count += cells;
 }
 
@@ -190,10 +240,10 @@ static void round_intervals(const struct rates *rates, const float *ns, const ui
         if (time > 16 * cell_ns)
             cell_ns = cell_before(out, cell_ns);
         float exact = time / cell_ns + phase;
-        size_t cells = (size_t)CBM_MAX(1, exact + 0.5f);
+        int cells = CBM_MAX(1, (int)(exact + 0.5f));
         float miss = cells < SILENCE_CELLS ? exact - (float)cells : 0;
         phase = PHASE_MEMORY * miss;
-        add_interval(out, cells, time, CBM_MAX(offset, (int)(100 * fabsf(miss))));
+        add_interval(out, (size_t)cells, time, CBM_MAX(offset, (int)(100 * fabsf(miss))));
     }
 }
 
@@ -216,6 +266,9 @@ enum cbm_status cbm_separate(const struct cbm_flux *flux, double turn_ns, double
             left -= ns[count];
         }
         make_rates(rates, geometry);
+        float shift = find_peak_shift(rates, ns, count, from, rate_of);
+        if (shift > 0)
+            undo_peak_shift(rates, ns, count, shift, ns);
         find_rates(rates, ns, count, from, rate_of);
         cbm_cells_reserve(out, 2 * count);
         round_intervals(rates, ns, rate_of, count, out);

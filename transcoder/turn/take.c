@@ -76,15 +76,13 @@ static void purify(struct cbm_cells *turn)
 
 static void measure(struct cbm_take *take, const struct cbm_tally *tally)
 {
-    double offsets = 0, reversals = 0, cover = 0, support = 0;
+    long cover = 0, support = 0;
     for (size_t at = 0; at < take->cells.count; at++) {
-        offsets += take->cells.offset[at];
-        reversals += take->cells.bit[at];
         cover += tally->cover[at];
         support += tally->support[at];
     }
-    take->blur = offsets / 100 / CBM_MAX(reversals, 1);
-    take->dissent = (cover - support) / CBM_MAX(cover, 1);
+    take->blur = cbm_cells_blur(&take->cells);
+    take->dissent = (double)(cover - support) / (double)CBM_MAX(cover, 1);
 }
 
 static enum cbm_status clean(struct cbm_take *take, const struct cbm_cut *cut,
@@ -169,8 +167,7 @@ enum cbm_status cbm_take_to_bits(struct cbm_take *take, const struct cbm_geometr
     CBM_TRY(align_bytes(turn, start, &start, err));
     CBM_TRY(cbm_cells_rotate(turn, start, err));
     CBM_TRY(cbm_cells_to_bits(turn, out, err));
-    out->zone = take->zone;
     if (!take->timed)
-        return CBM_OK;
+        return cbm_restore_zones(turn, geometry, take->zone, out, err);
     return cbm_assign_zones(turn, geometry, cbm_geometry_zone_at(geometry, half_track), out, err);
 }

@@ -12,10 +12,13 @@ enum cbm_status cbm_words_list(const struct cbm_cells *cells, enum cbm_word_choi
     struct cbm_word *list = malloc((end + 1) * sizeof *list);
     if (!list)
         return cbm_fail_nomem(err);
+    const uint8_t *bit = cells->bit;
+    const size_t length = cells->count;
     uint64_t word = 0;
     size_t count = 0;
     for (size_t at = 0; at < end; at++) {
-        word = (word << 1 | cbm_cell(cells, (long)at)) & ((1ull << CBM_WORD_CELLS) - 1);
+        word = (word << 1 | (at < length ? bit[at] : bit[at % length])) &
+               ((1ull << CBM_WORD_CELLS) - 1);
         uint64_t key = (word ^ word >> 23) * MIXER;
         list[count] = (struct cbm_word){key, (long)at + 1 - CBM_WORD_CELLS};
         count += (all | (key >> 62 == 1)) && at + 1 >= CBM_WORD_CELLS;

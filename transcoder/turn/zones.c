@@ -16,6 +16,7 @@
  * disk's speed is unsteady. */
 #define CHANGE_COST (12 * 0.07 * 0.07)
 #define FLUTTER_COST 1500
+#define MOST_MISS 0.02
 #define SPEED_STEP 0.01
 #define SPEED_STEPS 3
 
@@ -95,6 +96,19 @@ static double find_map(struct search *search, double speed)
     return total[last];
 }
 
+/* Whether the map leaves little unexplained, as it does not where the disk's speed wavers. */
+static bool fits(const struct search *search, double speed)
+{
+    size_t windows = search->size / WINDOW, misfits = 0;
+    for (size_t i = 0; i < windows; i++) {
+        double miss = 0;
+        for (size_t at = i * WINDOW; at < (i + 1) * WINDOW; at++)
+            miss += search->cell[at] - search->zone_cell[search->map[at]] - speed;
+        misfits += fabs(miss / WINDOW) > MOST_MISS;
+    }
+    return misfits * 8 < windows;
+}
+
 static bool has_map(struct search *search, const struct cbm_cells *turn, float *steps)
 {
     double scale = CBM_TURN_NS / cbm_cells_ns(turn, 0, turn->count);
@@ -114,7 +128,7 @@ static bool has_map(struct search *search, const struct cbm_cells *turn, float *
         }
     }
     find_map(search, best);
-    return memcmp(search->map, search->map + 1, search->size - 1) != 0;
+    return memcmp(search->map, search->map + 1, search->size - 1) != 0 && fits(search, best);
 }
 
 enum cbm_status cbm_assign_zones(const struct cbm_cells *turn, const struct cbm_geometry *geometry,
@@ -137,4 +151,26 @@ enum cbm_status cbm_assign_zones(const struct cbm_cells *turn, const struct cbm_
     free(search.from);
     free(search.map);
     return allocated ? CBM_OK : cbm_fail_nomem(err);
+}
+
+enum cbm_status cbm_restore_zones(const struct cbm_cells *turn, const struct cbm_geometry *geometry,
+                                  int zone, struct cbm_bits *bits, struct cbm_error *err)
+{
+    size_t size = (turn->count + 7) / 8;
+    uint8_t *map = malloc(size);
+    if (!map)
+        return cbm_fail_nomem(err);
+    /* Mended and weak areas have mean times, which may be no zone's; they carry on the last. */
+    int current = bits->zone = zone;
+    for (size_t at = 0; at < size; at++) {
+        for (int other = 0; other < CBM_ZONES; other++)
+            if (turn->ns[8 * at] == (float)cbm_geometry_cell_ns(geometry, other))
+                current = other;
+        map[at] = (uint8_t)current;
+    }
+    if (memcmp(map, map + 1, size - 1) != 0)
+        bits->zone_map = map;
+    else
+        free(map);
+    return CBM_OK;
 }
