@@ -258,6 +258,8 @@ static const struct rec_layer *most_typical(const struct rec_layer *layers, int 
             cost[j] += apart;
         }
         cost[i] -= legal_codes(&layers[i], from, to, out) * WRONG_CELL / 2;
+        for (int at = from; at <= to; at++)
+            cost[i] -= abs(layers[i].level[at]) * 2;
         winner = cost[i] < cost[winner] ? i : winner;
     }
     return &layers[winner];
@@ -273,48 +275,65 @@ static int mean_level(const struct rec_layer *layers, int count, int at)
 
 enum {
     LONE_PULSE = 1,
-    SLIP = 2
+    SLIP = 2,
+    DISSENT = 4
 };
 
-/* The last change of the disturbance that begins with the change at `at`. */
-static int end_of_disturbance(const uint8_t changes[REC_SPAN], int at, bool timed)
+static void find_changes(const struct rec_layer *layers, int count, uint8_t changes[REC_SPAN])
 {
-    int quiet = SETTLED_CELLS;
-    for (int next = at; next < REC_SPAN - BESIDE && next < at + quiet; next++) {
+    const int from = REC_MARGIN - CBM_SYNC_BITS, to = REC_MARGIN + CBM_BLOCK_BITS + BESIDE;
+    memset(changes, 0, REC_SPAN);
+    for (const struct rec_layer *layer = layers; layer < layers + count; layer++)
+        for (int at = from; at < to; at++)
+            changes[at] |= (layer->offset[at] != layer->offset[at - 1]) * SLIP |
+                           (layer->sign[at] != layer->sign[at - 1]) * LONE_PULSE |
+                           (layer->level[at] * layers->level[at] < -REC_FULL * 16) * DISSENT;
+}
+
+/* The next disturbance that begins at `*from` or later. A layer that dissents just beside a change
+ * may have a lone pulse of its own there. False if there is none. */
+static bool next_disturbance(const uint8_t changes[REC_SPAN], bool timed, int *from, int *to)
+{
+    int first = *from + BESIDE, quiet = SETTLED_CELLS;
+    while (first < REC_SPAN && !(changes[first] & ~DISSENT))
+        first++;
+    if (first >= REC_SPAN)
+        return false;
+    int last = first;
+    for (int at = first; at < REC_SPAN && at < last + quiet; at++) {
         /* A clock slips where the signal is bad, and each layer has its own idea of where. */
-        quiet = timed && changes[next] & SLIP ? 2 * WORD : quiet;
-        at = changes[next] ? next : at;
+        quiet = timed && changes[at] & SLIP ? 2 * WORD : quiet;
+        last = changes[at] & ~DISSENT || (changes[at] && at <= last + 2) ? at : last;
     }
-    return at;
+    while (first - BESIDE > *from && (changes[first - 1] || changes[first - 2]))
+        first--;
+    *from = first - BESIDE;
+    *to = last + BESIDE - 1;
+    return true;
 }
 
 /* Makes a guide of the layers' mean, and returns whether it had to be mended. */
 static bool mend_guide(const struct rec_layer *layers, int count, int8_t guide[REC_SPAN])
 {
-    uint8_t changes[REC_SPAN] = {0};
-    for (const struct rec_layer *layer = layers; layer < layers + count; layer++)
-        for (int at = REC_MARGIN - CBM_SYNC_BITS; at < REC_MARGIN + CBM_BLOCK_BITS + BESIDE; at++)
-            changes[at] |= (layer->offset[at] != layer->offset[at - 1]) * SLIP |
-                           (layer->sign[at] != layer->sign[at - 1]) * LONE_PULSE;
+    uint8_t changes[REC_SPAN];
     int out = 0, sign = 1;
     bool mended = false;
+    find_changes(layers, count, changes);
     memset(guide, 0, REC_SPAN);
-    for (int at = 0; at < REC_SPAN && out < REC_SPAN;) {
-        if (at + BESIDE >= REC_SPAN || !changes[at + BESIDE]) {
-            guide[out++] = (int8_t)(sign * mean_level(layers, count, at++));
-            continue;
-        }
-        int to = end_of_disturbance(changes, at + BESIDE, layers->copy->timed) + BESIDE - 1;
-        const struct rec_layer *winner = most_typical(layers, count, at, to, out);
-        for (int next = at + 1; next <= to; next++)
-            mended |= changes_at(winner, next);
-        sign *= winner->sign[at];
-        for (int own = at + winner->offset[at]; own < to + winner->offset[to] && out < REC_SPAN;)
-            guide[out++] = (int8_t)(sign * level_at(winner->copy->level, own++));
+    for (int at = 0, from = 0, to = 0;; at = from = to) {
+        bool more = next_disturbance(changes, layers->copy->timed, &from, &to);
+        for (; at < (more ? from : REC_SPAN) && out < REC_SPAN; at++)
+            guide[out++] = (int8_t)(sign * mean_level(layers, count, at));
+        if (!more)
+            return mended;
+        const struct rec_layer *winner = most_typical(layers, count, from, to, out);
+        for (at = from + 1; at <= to; at++)
+            mended |= changes_at(winner, at) || changes[at] & DISSENT;
+        sign *= winner->sign[from];
+        for (at = from + winner->offset[from]; at < to + winner->offset[to] && out < REC_SPAN;)
+            guide[out++] = (int8_t)(sign * level_at(winner->copy->level, at++));
         sign *= winner->sign[to];
-        at = to;
     }
-    return mended;
 }
 
 int rec_align(const struct rec_sighting *sighting, struct rec_layer *layers)
@@ -327,7 +346,7 @@ int rec_align(const struct rec_sighting *sighting, struct rec_layer *layers)
     align_all(layers[0].level, timed, layers + 1, count - 1);
     count = drop_strangers(layers, count);
     int8_t guide[REC_SPAN];
-    for (int round = 0; round < 3 && count > 1 && mend_guide(layers, count, guide); round++)
+    for (int round = 0; round < 2 && count > 1 && mend_guide(layers, count, guide); round++)
         align_all(guide, timed, layers, count);
     return count;
 }

@@ -189,21 +189,47 @@ static void fit_disturbed(struct rec_channel *channel, const struct tally *tally
             channel->chance[condition][bin][context] = shapes[edges_of(context)][bin];
 }
 
+static float lone_pulse_rate(struct rec_evidence *const *blocks, struct rec_path *const *paths,
+                             int count)
+{
+    /* A reading shows only those that break the code or the timing. */
+    const float share_seen = 0.4f;
+    float cells = 0, found = paths ? 0.1f : 1;
+    for (int i = 0; i < count; i++) {
+        cells += (float)(blocks[i]->copies * REC_CELLS);
+        found += (float)blocks[i]->sign_changes;
+        found += paths ? (float)paths[i]->lone_pulses / share_seen : 0;
+    }
+    return fminf(found / cells, 0.02f);
+}
+
+static float lone_in_flaw_rate(struct rec_evidence *const *blocks, struct rec_path *const *paths,
+                               int count)
+{
+    float cells = 30, found = cells * 0.05f;
+    for (int i = 0; i < count && paths; i++) {
+        if (!paths[i]->confirmed)
+            continue;
+        found += (float)paths[i]->lone_in_flaws;
+        for (int at = 0; at < REC_CELLS; at++)
+            cells += blocks[i]->condition[at] >= REC_FLAWED;
+    }
+    return found / cells;
+}
+
 void rec_channel_fit(struct rec_channel *channel, struct rec_evidence *const *blocks,
                      struct rec_path *const *paths, int count)
 {
     struct tally tally = {0};
-    float jitter = 0, copies = 0, lone_pulses = paths ? 0.1f : 1;
+    float jitter = 0, copies = 0;
     for (int i = 0; i < count; i++) {
         jitter += blocks[i]->jitter / (float)count;
         copies += (float)blocks[i]->copies;
-        lone_pulses += (float)blocks[i]->sign_changes;
-        if (paths) {
+        if (paths)
             count_block(&tally, blocks[i], paths[i]);
-            lone_pulses += (float)paths[i]->lone_pulses;
-        }
     }
-    channel->lone_pulse = fminf(lone_pulses / (copies * REC_CELLS), 0.02f);
+    channel->lone_pulse = lone_pulse_rate(blocks, paths, count);
+    channel->lone_in_flaw = lone_in_flaw_rate(blocks, paths, count);
     fit_calm(channel, &tally, jitter);
     for (int condition = REC_NOISY; condition < REC_CONDITIONS; condition++)
         fit_disturbed(channel, &tally, condition, copies / (float)count);

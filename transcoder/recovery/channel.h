@@ -4,10 +4,8 @@
 #ifndef CBM_RECOVERY_CHANNEL_H
 #define CBM_RECOVERY_CHANNEL_H
 
-#include "transcoder/recovery/evidence.h"
+#include "transcoder/recovery/grade.h"
 
-/* A context is six bits, the oldest lowest: a cell lies between the places of bits 2 and 3. */
-#define REC_CONTEXTS 64
 #define REC_BINS 33
 
 /* The bin of a level that should be positive: 0 is fully wrong, the last fully right. */
@@ -16,17 +14,10 @@ static inline int rec_bin(int level)
     return (level + REC_FULL + 2) / 4;
 }
 
-/* A reading of a block's cells. */
-struct rec_path {
-    uint8_t context[REC_CELLS];
-    int8_t sign[REC_CELLS]; /* that each level should have */
-    int lone_pulses;        /* sign changes that no bit accounts for */
-    bool confirmed;         /* by the checksum */
-};
-
 struct rec_channel {
     float chance[REC_CONDITIONS][REC_BINS][REC_CONTEXTS];
-    float lone_pulse; /* the chance of one in a cell of one copy */
+    float lone_pulse;   /* the chance of one in a cell of one copy */
+    float lone_in_flaw; /* and in a flawed cell of all copies */
 };
 
 /* Fits the channel to `count` blocks and their readings. `paths` is NULL for a first guess. */

@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "formats/bytes.h"
 
@@ -53,15 +54,16 @@ static inline void shift_terms(const float *gaps, size_t count, size_t at,
                                float terms[REC_SHIFT_TERMS])
 {
     if (at < 1 || at + 2 >= count) {
-        terms[0] = terms[1] = terms[2] = 0;
+        memset(terms, 0, REC_SHIFT_TERMS * sizeof *terms);
         return;
     }
     float near[4];
     for (int i = 0; i < 4; i++)
-        near[i] = clamp(gaps[at - 1 + i], 0.7f, 3.5f);
+        near[i] = clamp(gaps[at - 1 + i], 0.5f, 3.5f);
     terms[0] = near[2] - near[1];
     terms[1] = terms[0] * (near[2] + near[1] - 3.5f);
     terms[2] = near[3] - near[0];
+    terms[3] = near[3] * near[2] - near[0] * near[1] - 1.75f * (terms[0] + terms[2]);
 }
 
 /* Near enough to sin(2 pi x) for x within half a turn. */
@@ -102,8 +104,9 @@ static inline void watch_lock(struct filter *f, const struct rec_clock *clock, f
 static inline float advance(struct filter *f, const struct rec_clock *clock, float gap,
                             const float terms[REC_SHIFT_TERMS], struct step *step)
 {
-    float shift =
-        clock->shift[0] * terms[0] + clock->shift[1] * terms[1] + clock->shift[2] * terms[2];
+    float shift = 0;
+    for (int i = 0; i < REC_SHIFT_TERMS; i++)
+        shift += clock->shift[i] * terms[i];
     gap += f->shift - shift;
     f->shift = shift;
 

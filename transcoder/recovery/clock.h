@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define REC_SHIFT_TERMS 3
+#define REC_SHIFT_TERMS 4
 #define REC_CELL 64 /* places are counted in this many parts of a cell */
 
 /* What one drive did to one track's timing. */

@@ -2,6 +2,7 @@
 #include "transcoder/codec/recover.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "formats/bytes.h"
 #include "transcoder/recovery/verdict.h"
@@ -70,29 +71,38 @@ static void decide_all(struct track *track, struct cbm_sector *sectors)
     int count = gather(track, REC_MOST_COPIES, evidence, numbers);
     if (!count)
         return;
-    rec_grade(evidence, count);
+    rec_grade(evidence, NULL, count);
     rec_channel_fit(&track->channel, evidence, NULL, count);
-    for (int round = 0; round <= FITTING_ROUNDS; round++) {
+    for (int round = 0, changes = 1; round < 6 && changes; round++) {
+        changes = 0;
         for (int i = 0; i < count; i++) {
             struct rec_reading *reading = &track->blocks[numbers[i]].reading;
             paths[i] = &reading->path;
-            bool settled = round && reading->path.confirmed && reading->chance > 0.5f;
-            if (round == FITTING_ROUNDS ? is_wanted(track, numbers[i]) : !settled)
-                rec_search_block(track->search, &track->channel, evidence[i],
-                                 round == FITTING_ROUNDS ? REC_MOST_RISK : 0, reading);
+            if (round && reading->path.confirmed && reading->rivals < 0.1f * reading->chance)
+                continue;
+            struct rec_reading before = *reading;
+            rec_search_block(track->search, &track->channel, evidence[i], 0, reading);
+            changes += round ? memcmp(before.data, reading->data, CBM_SECTOR_SIZE) != 0 ||
+                                   before.path.confirmed != reading->path.confirmed
+                             : !reading->path.confirmed;
         }
-        if (round < FITTING_ROUNDS)
-            rec_channel_fit(&track->channel, evidence, paths, count);
+        if (round < 2)
+            rec_grade(evidence, paths, count);
+        rec_channel_fit(&track->channel, evidence, paths, count);
     }
-    float wrong = 0;
     for (int i = 0; i < count; i++)
-        wrong += sectors[numbers[i]].state == CBM_FAULTY ||
-                 rec_written_wrong(evidence[i], &track->blocks[numbers[i]].reading);
+        if (is_wanted(track, numbers[i]))
+            rec_search_block(track->search, &track->channel, evidence[i], REC_MOST_RISK,
+                             &track->blocks[numbers[i]].reading);
+    float risks[CBM_MAX_GCR_SECTORS];
+    const struct rec_reading *readings[CBM_MAX_GCR_SECTORS];
+    for (int i = 0; i < count; i++)
+        readings[i] = &track->blocks[numbers[i]].reading;
+    rec_assess(evidence, readings, count, risks);
     for (int i = 0; i < count; i++)
         if (is_wanted(track, numbers[i]))
             rec_decide(&track->sightings[numbers[i]], evidence[i], &track->channel,
-                       &track->blocks[numbers[i]].reading, wrong / (float)count,
-                       &sectors[numbers[i]]);
+                       &track->blocks[numbers[i]].reading, risks[i], &sectors[numbers[i]]);
 }
 
 enum cbm_status cbm_recover_track(const struct cbm_recovery *recovery, struct cbm_sector *sectors,

@@ -122,6 +122,7 @@ static int extend(struct rec_search *search, int at, const struct branch *from, 
             to[i].chance = least;
         }
         to[kept] = to[i];
+        to[kept].chance = hopeless ? 1 : to[i].chance;
         search->trail[search->trail_count] = to[i].trail;
         to[kept++].trail = search->trail_count++;
     }
@@ -243,11 +244,12 @@ static void trace(const struct rec_search *search, int state, int change, struct
             trail = search->trail[trail] / REC_STEPS;
         }
     }
-    out->path.lone_pulses = 0;
+    out->path.lone_pulses = out->path.lone_in_flaws = 0;
     for (int at = 0; at < REC_CELLS; at++) {
         out->path.context[at] = (uint8_t)rec_step_context(state, steps[at]);
         out->path.sign[at] = state >> 5 ? -1 : 1;
-        out->path.lone_pulses += steps[at] >> 1;
+        bool flawed = search->trellis.block->condition[at] >= REC_FLAWED;
+        *(flawed ? &out->path.lone_in_flaws : &out->path.lone_pulses) += steps[at] >> 1;
         state = rec_step_state(state, steps[at]);
         int nibble = nibble_ending_at(at), byte = nibble / 2 - 1;
         if (nibble >= 0 && byte < CBM_SECTOR_SIZE)
@@ -274,6 +276,7 @@ static void read_block(struct rec_search *search, float grain, struct rec_readin
     /* The sample may have missed about one grain of the readings that pass. */
     float missed = grain * (1 - out->chance) * search->likeliest * (search->offset ? 1 : 0.1f);
     out->rivals = hopeless ? 1 : missed + CBM_MAX(passing - (out->path.confirmed ? best : 0), 0);
+    out->error = (uint8_t)search->offset;
     trace(search, state, out->path.confirmed ? search->offset : 0, out);
 }
 

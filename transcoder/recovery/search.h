@@ -8,8 +8,9 @@
 struct rec_reading {
     struct rec_path path; /* confirmed, unless no reading worth the name passes the checksum */
     uint8_t data[CBM_SECTOR_SIZE];
-    float chance; /* of this data */
-    float rivals; /* of any other data that passes the checksum */
+    uint8_t error; /* by which the likeliest reading of all misses the checksum */
+    float chance;  /* of this data; 0 where it is too small to tell */
+    float rivals;  /* of any other data that passes the checksum */
 };
 
 struct rec_search; /* working memory, for one thread */

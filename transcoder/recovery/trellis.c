@@ -4,9 +4,8 @@
 #include <string.h>
 
 #define CODE_BITS 5
-#define TINY 1e-18f                 /* keeps every weight a normal float */
-#define NEGLIGIBLE 2e-7f            /* a lone pulse that is rarer is not considered */
-#define ANY_LEVEL (0.5f / REC_BINS) /* a false pulse may lie anywhere in its cell */
+#define TINY 1e-18f      /* keeps every weight a normal float */
+#define NEGLIGIBLE 2e-7f /* a lone pulse that is rarer is not considered */
 
 enum {
     ONLY_ZERO = CODE_BITS,
@@ -52,6 +51,13 @@ static inline const float *chances_at(const struct rec_trellis *trellis, int at,
     return trellis->channel->chance[trellis->block->condition[at]][rec_bin(sign ? -level : level)];
 }
 
+static inline float lone_pulse_at(const struct rec_trellis *trellis, int at)
+{
+    const struct rec_evidence *block = trellis->block;
+    return trellis->lone_pulse[block->lone_pulses[at]] +
+           (block->condition[at] >= REC_FLAWED ? trellis->channel->lone_in_flaw : 0);
+}
+
 /* The future of each context's next state, for a level of each sign. */
 static inline void spread_future(const float *restrict future,
                                  float ahead[restrict 2][REC_CONTEXTS])
@@ -69,7 +75,7 @@ static inline void spread_future(const float *restrict future,
 static void weigh_cell(struct rec_trellis *trellis, int at)
 {
     const float *allowed = trellis->allowed[trellis->rule[at]];
-    float lone = trellis->lone_pulse[trellis->block->lone_pulses[at]];
+    float lone = lone_pulse_at(trellis, at);
     float ahead[2][REC_CONTEXTS], now[REC_STATES];
     spread_future(trellis->future[at + 1], ahead);
     for (int sign = 0; sign < 2; sign++) {
@@ -79,7 +85,7 @@ static void weigh_cell(struct rec_trellis *trellis, int at)
             ways[c] = chance[c] * ahead[sign][c];
         if (lone > 0)
             for (int c = 0; c < REC_CONTEXTS; c++)
-                ways[c] += lone * (0.5f * chance[c] + ANY_LEVEL) * ahead[!sign][c];
+                ways[c] += lone * (chance[c] + trellis->any_level) * ahead[!sign][c];
         for (int c = 0; c < 32; c++)
             now[32 * sign + c] = ways[c] * allowed[c] + ways[c + 32] * allowed[c + 32];
     }
@@ -98,11 +104,12 @@ void rec_trellis_weigh(struct rec_trellis *trellis, const struct rec_channel *ch
 {
     trellis->channel = channel;
     trellis->block = block;
-    /* A tie is offered at three cells. */
+    /* A false pulse may lie anywhere in its cell, but not in the same place in several copies. */
+    trellis->any_level = block->copies == 1 && block->timed ? 1.0f / REC_BINS : 0;
     float chance = 1;
     for (int copies = 0; copies <= REC_MOST_COPIES; copies++) {
-        trellis->lone_pulse[copies] = copies ? chance : 0.3f;
-        chance *= channel->lone_pulse;
+        trellis->lone_pulse[copies] = chance;
+        chance *= channel->lone_pulse / 2; /* lost, or gained */
         chance = chance < NEGLIGIBLE ? 0 : chance;
     }
     for (int state = 0; state < REC_STATES; state++)
@@ -115,12 +122,12 @@ void rec_trellis_steps(const struct rec_trellis *trellis, int at, int state,
                        float chances[REC_STEPS])
 {
     const float *chance = chances_at(trellis, at, state >> 5), *future = trellis->future[at + 1];
-    float lone = trellis->lone_pulse[trellis->block->lone_pulses[at]], sum = 1e-37f;
+    float lone = lone_pulse_at(trellis, at), sum = 1e-37f;
     for (int bit = 0; bit < 2; bit++) {
         int context = rec_step_context(state, bit);
         float allowed = trellis->allowed[trellis->rule[at]][context];
         chances[bit] = allowed * chance[context] * future[rec_step_state(state, bit)];
-        chances[2 + bit] = allowed * lone * (0.5f * chance[context] + ANY_LEVEL) *
+        chances[2 + bit] = allowed * lone * (chance[context] + trellis->any_level) *
                            future[rec_step_state(state, 2 + bit)];
         sum += chances[bit] + chances[2 + bit];
     }

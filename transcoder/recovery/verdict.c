@@ -5,7 +5,6 @@
 
 #include "formats/bytes.h"
 
-#define WRITTEN_WRONG 0.01f /* the share of blocks taken to have a bad checksum on purpose */
 #define FIRM (REC_FULL * 5 / 8)
 
 /* How often a reading goes against calm and firm evidence, in a way that this channel hardly ever
@@ -39,13 +38,13 @@ static bool reads_alone(const struct rec_copy *copy, uint8_t bytes[CBM_BLOCK_BYT
     return bytes[0] == CBM_DATA_MARK && !cbm_checksum(bytes + 1, CBM_BLOCK_BYTES - 1);
 }
 
-static bool byte_is_firm(const struct rec_copy *copy, int byte)
+static int weak_cells(const struct rec_copy *copy, int first_byte, int bytes)
 {
-    const int8_t *level = copy->level + REC_MARGIN + byte * CBM_GCR_BYTE_BITS;
-    for (int at = -1; at < CBM_GCR_BYTE_BITS; at++)
-        if (abs(level[at]) < FIRM)
-            return false;
-    return true;
+    const int8_t *level = copy->level + REC_MARGIN + first_byte * CBM_GCR_BYTE_BITS;
+    int weak = 0;
+    for (int at = -1; at < bytes * CBM_GCR_BYTE_BITS; at++)
+        weak += abs(level[at]) < FIRM;
+    return weak;
 }
 
 /* Whether some copy is a sound block of other data, and noise cannot explain the difference: the
@@ -66,11 +65,12 @@ static bool has_other_version(const struct rec_sighting *sighting, const struct 
         for (int at = 0; at < CBM_SECTOR_SIZE; at++)
             if (bytes[1 + at] != data[at]) {
                 differing++;
-                firm += byte_is_firm(copy, 1 + at);
+                firm += !weak_cells(copy, 1 + at, 1);
             }
-        if (differing > noise_can_change)
+        if (differing > noise_can_change && 2 * firm > differing)
             return true;
-        if (firm == differing && (excused -= differing) < 0)
+        bool outvoted_noise = block->copies > 2 && weak_cells(copy, 0, CBM_BLOCK_BYTES) > 5;
+        if (firm == differing && !outvoted_noise && (excused -= differing) < 0)
             return true;
     }
     return false;
@@ -88,7 +88,7 @@ static bool seam_hides_a_slip(const struct rec_evidence *block, const uint8_t *d
            memcmp(data + byte, data + byte + 1, (size_t)(CBM_SECTOR_SIZE - 1 - byte)) != 0;
 }
 
-bool rec_written_wrong(const struct rec_evidence *block, const struct rec_reading *reading)
+static bool rec_written_wrong(const struct rec_evidence *block, const struct rec_reading *reading)
 {
     return !reading->path.confirmed && reading->chance > 0.9f && block->sure_of_start;
 }
@@ -109,12 +109,12 @@ static bool all_calm(const struct rec_evidence *block)
     int disturbed = 0;
     for (int at = 0; at < REC_CELLS; at++)
         disturbed += block->condition[at] >= REC_FLAWED;
-    return !disturbed;
+    return !disturbed && !block->sign_changes;
 }
 
 void rec_decide(const struct rec_sighting *sighting, const struct rec_evidence *block,
-                const struct rec_channel *channel, const struct rec_reading *reading,
-                float wrong_share, struct cbm_sector *sector)
+                const struct rec_channel *channel, const struct rec_reading *reading, float risk,
+                struct cbm_sector *sector)
 {
     const struct rec_path *path = &reading->path;
     if (!looks_like_a_block(block, path))
@@ -123,10 +123,7 @@ void rec_decide(const struct rec_sighting *sighting, const struct rec_evidence *
                  (block->timed || block->copies > 1 || !path->lone_pulses) &&
                  !has_other_version(sighting, block, channel, reading->data) &&
                  !seam_hides_a_slip(block, reading->data);
-    /* A checksum that is wrong on purpose happens to fit one misreading in 255. */
-    float misled = CBM_MAX(wrong_share, WRITTEN_WRONG) * (1 - reading->chance) / 255;
-    bool vouched =
-        sound && path->confirmed && reading->rivals + misled < REC_MOST_RISK * reading->chance;
+    bool vouched = sound && risk < REC_MOST_RISK;
     bool repeats = block->copies > 1;
 
     uint8_t header = rec_judge_header(&sighting->header, sighting->expected);
