@@ -32,15 +32,15 @@ struct slack {
 };
 
 #define KEEP 1000000
-/* The cells that each kind keeps, step by step. */
+/* The cells that each kind keeps, step by step. A gap's last cell may count as the sync's. */
 static const struct step {
     enum cbm_squeeze squeeze;
     double wobble;
     long least[SLACK_KINDS];
 } steps[] = {
-    {CBM_SQUEEZE_GAPS, WOBBLE, {32, 72, KEEP, KEEP, KEEP}},
-    {CBM_SQUEEZE_GAPS, WOBBLE, {32, 72, 256, 32, KEEP}},
-    {CBM_SQUEEZE_TIGHT_GAPS, WOBBLE, {16, 16, 256, 16, KEEP}},
+    {CBM_SQUEEZE_GAPS, WOBBLE, {31, 71, KEEP, KEEP, KEEP}},
+    {CBM_SQUEEZE_GAPS, WOBBLE, {31, 71, 256, 31, KEEP}},
+    {CBM_SQUEEZE_TIGHT_GAPS, WOBBLE, {15, 15, 256, 15, KEEP}},
     {CBM_SQUEEZE_SYNCS, LEAST_WOBBLE, {KEEP, KEEP, KEEP, KEEP, 40}},
     {CBM_SQUEEZE_SYNCS, LEAST_WOBBLE, {KEEP, KEEP, KEEP, KEEP, 24}},
 };

@@ -24,10 +24,18 @@ struct cbm_gcr_headers cbm_gcr_find_headers(const struct cbm_bits *bits)
 {
     struct cbm_gcr_headers found = {0};
     unsigned votes[UINT8_MAX + 1] = {0};
+    size_t first_at = 0;
+    int first = -1;
     for (size_t at = 0, ones = 0; at + CBM_HEADER_BITS <= bits->count; at++) {
         uint8_t header[CBM_HEADER_BYTES];
         unsigned bit = cbm_bit(bits, at);
         if (!bit && ones >= CBM_SYNC_BITS && decode_header(bits, at, header)) {
+            if (header[SECTOR] == first && !found.repeat)
+                found.repeat = at - first_at;
+            if (first < 0) {
+                first = header[SECTOR];
+                first_at = at;
+            }
             found.sectors |= 1u << header[SECTOR];
             if (++votes[header[TRACK]] > votes[found.track])
                 found.track = header[TRACK];

@@ -90,6 +90,7 @@ static enum cbm_status check_writable(struct cbm_drive *base, struct cbm_error *
 
 static void forget_disk(struct cbm_gcr_drive *drive)
 {
+    drive->speed = 1;
     for (int side = 0; side < 2; side++)
         for (int half_track = 0; half_track < CBM_GCR_HALF_TRACKS; half_track++)
             drive->places[side][half_track] =

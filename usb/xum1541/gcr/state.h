@@ -11,6 +11,7 @@ struct cbm_gcr_drive {
     struct cbm_drive drive;
     struct cbm_link link;
     enum cbm_cable cable;
+    double speed; /* of the disk, as a share of 300 rpm, as far as it is known */
     bool located;
     int half_track;    /* once located */
     uint8_t disk_port; /* as of the last seek */
@@ -22,6 +23,7 @@ struct cbm_gcr_drive {
 struct cbm_gcr_headers {
     uint32_t sectors; /* a bit for each */
     int track;        /* that most of them name; 0 without any */
+    size_t repeat;    /* cells from the first to the next of the same sector; 0 without one */
 };
 
 /* headers.c */

@@ -8,16 +8,19 @@
 
 #define LONGEST_STREAM 24000 /* under 0.8 s at any density; the watchdog allows 1 */
 #define SPEED_ERROR 1.02
-#define TICKS_PER_TURN 240 /* that a standard track's syncs add to its bytes */
+#define LIKELY_SPEED_ERROR 0.06 /* past that, a sector is more likely to be there twice */
+#define TICKS_PER_TURN 240      /* that a standard track's syncs add to its bytes */
 #define PROBE_TURNS 0.15
 #define SECTOR_TURNS 1.065 /* with the sector that the start cut in two */
 #define EXACT_TURNS 1.12
 #define TWICE_TURNS 2.15
 #define SHORTFALL 0.985
-#define MOST_READS 4
+#define MOST_READS 5
 #define MOST_LOSSES 4
 #define FEWEST_WEAK_SILENCES 64 /* more than the splices of a well-used track have */
 #define LEAST_SIGNAL 0.1
+#define FULL_SIGNAL 0.9
+#define FEWEST_SYNCS 8 /* more than noise makes */
 /* The drive looks for the end of a parallel transfer after each page, so it must come a little
  * before that. */
 #define PARALLEL_LEAD 2
@@ -61,11 +64,24 @@ static enum cbm_status transfer(struct cbm_gcr_drive *drive, struct cbm_stream *
     return CBM_OK;
 }
 
+/* A track of one density whose headers come round again gives the time of a turn. */
+static void learn_speed(struct cbm_gcr_drive *drive, const struct cbm_bits *bits,
+                        const struct cbm_stream_facts *facts)
+{
+    double turn_ns = facts->duration_ns * (double)cbm_gcr_find_headers(bits).repeat;
+    if (turn_ns > 0 && !bits->zone_map && facts->silences < FEWEST_WEAK_SILENCES) {
+        double speed = CBM_TURN_NS * (double)bits->count / turn_ns;
+        if (fabs(speed - 1) < LIKELY_SPEED_ERROR)
+            drive->speed = speed;
+    }
+}
+
 enum cbm_status cbm_gcr_stream(struct cbm_gcr_drive *drive, struct cbm_density density, int usual,
                                double turns, struct cbm_bits *out, struct cbm_stream_facts *facts,
                                struct cbm_error *err)
 {
-    struct cbm_stream stream = {.srq = drive->cable == CBM_CABLE_SRQ, .density = density};
+    struct cbm_stream stream = {
+        .srq = drive->cable == CBM_CABLE_SRQ, .density = density, .speed = drive->speed};
     double turn_bytes = (double)cbm_geometry_turn_bits(&cbm_geometry_1541, density.zone) / 8;
     size_t size = (size_t)fmin(turns * (turn_bytes * SPEED_ERROR + TICKS_PER_TURN), LONGEST_STREAM);
     size_t page = cbm_stream_page_size(stream.srq);
@@ -91,6 +107,8 @@ enum cbm_status cbm_gcr_stream(struct cbm_gcr_drive *drive, struct cbm_density d
     if (status == CBM_OK)
         status = cbm_stream_unpack(&stream, usual, out, facts, err);
     free(bytes);
+    if (status == CBM_OK)
+        learn_speed(drive, out, facts);
     return status;
 }
 
@@ -103,6 +121,15 @@ static bool wants_other_density(const struct cbm_gcr_request *request, struct cb
     return request->purpose != CBM_GCR_PROBE || !cbm_gcr_find_headers(bits).sectors;
 }
 
+/* At the fastest setting the slowest zone reads as noise, but for its syncs. */
+static bool may_be_too_fast(const struct cbm_gcr_request *request, struct cbm_density used,
+                            const struct cbm_bits *bits, const struct cbm_stream_facts *facts)
+{
+    return used.zone == CBM_ZONES - 1 && facts->signal < FULL_SIGNAL &&
+           facts->syncs >= FEWEST_SYNCS &&
+           (request->purpose == CBM_GCR_EXACT || !cbm_gcr_find_headers(bits).sectors);
+}
+
 /* How many turns the request takes, now that this is known of the track. */
 static double turns_needed(const struct cbm_gcr_request *request, const struct cbm_bits *bits,
                            const struct cbm_stream_facts *facts)
@@ -112,8 +139,9 @@ static double turns_needed(const struct cbm_gcr_request *request, const struct c
     if (request->purpose == CBM_GCR_SECTORS)
         return SECTOR_TURNS;
     /* It takes two passes to tell weak cells from illegal ones, and to be sure of the repeat where
-     * no header marks it. */
-    bool odd = facts->silences >= FEWEST_WEAK_SILENCES || !cbm_gcr_find_headers(bits).sectors;
+     * no header marks it, and to see a change of density from both sides. */
+    bool odd = bits->zone_map || facts->silences >= FEWEST_WEAK_SILENCES ||
+               !cbm_gcr_find_headers(bits).sectors;
     bool killer = facts->syncs == 1 && facts->silences == 0;
     return odd && !killer && facts->signal >= LEAST_SIGNAL ? TWICE_TURNS : EXACT_TURNS;
 }
@@ -135,7 +163,10 @@ enum cbm_status cbm_gcr_read_stream(struct cbm_gcr_drive *drive,
         bool too_short = passed < needed * SHORTFALL;
         if (reads == MOST_READS)
             return CBM_OK;
-        if (reads < MOST_READS - 1 && wants_other_density(request, *density, facts.density, out))
+        if (reads == 1 && may_be_too_fast(request, *density, out, &facts))
+            *density = (struct cbm_density){1, 0};
+        else if (reads < MOST_READS - 1 &&
+                 wants_other_density(request, *density, facts.density, out))
             *density = facts.density;
         else if (too_short && passed > 0)
             turns *= needed * SPEED_ERROR / passed;

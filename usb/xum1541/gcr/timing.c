@@ -23,6 +23,7 @@ struct item {
     uint8_t byte;
     uint8_t page, zone;
     float sync_ns; /* from the last byte to this one; 0 without a sync */
+    float cell_ns; /* near a change of density, between the two; else 0 */
 };
 
 struct page {
@@ -47,6 +48,11 @@ size_t cbm_stream_page_size(bool srq)
 static double cell_ns(double zone)
 {
     return (16 - zone) * cbm_geometry_cell_ns(&cbm_geometry_1541, 0) / 16;
+}
+
+static double zone_of(double cell)
+{
+    return 16 * (1 - cell / cell_ns(0));
 }
 
 static double tick_ns(const struct cbm_stream *stream)
@@ -89,6 +95,19 @@ static double judge_ticks(const struct cbm_stream *stream, size_t ticks, int one
     return due_ns + LATE_NS + ((double)ticks - 1 + share) * tick_ns(stream);
 }
 
+/* Over the parallel cable the drive stops to log a page, which stretches the ticks around it. */
+static double logging_ns(const struct cbm_stream *stream, size_t end, size_t ticks)
+{
+    size_t page = page_of(stream, end), first_tick = end - ticks;
+    if (stream->srq || page == 0 || ticks == 0)
+        return 0;
+    size_t page_start = stream->first_page + (page - 1) * CODE_PARALLEL_PAGE;
+    if (page_start + 1 < first_tick)
+        return 0;
+    return page_start > first_tick && page_start < end ? CODE_PARALLEL_LOG_NS
+                                                       : CODE_PARALLEL_LOG_NS / 3.0;
+}
+
 /* A sync's time is shared among the pages that its ticks lie in. */
 static void charge_sync(struct work *work, size_t end, size_t ticks, double ns)
 {
@@ -112,6 +131,7 @@ static void find_items(struct work *work)
         double sync_ns = judge_ticks(stream, ticks, ones, block_left > 0, &byte);
         struct page *page = &work->pages[page_of(stream, at)];
         if (sync_ns > 0) {
+            sync_ns += logging_ns(stream, at, ticks);
             charge_sync(work, at, ticks, sync_ns);
             block_left = byte == BLOCK_START ? BLOCK_BYTES : 0;
         } else {
@@ -119,8 +139,8 @@ static void find_items(struct work *work)
         }
         recent = recent << 8 | byte;
         page->silences += (~(recent | recent >> 1 | recent >> 2) & 0xFF) != 0 && work->count;
-        work->items[work->count++] = (struct item){byte, (uint8_t)(page - work->pages),
-                                                   (uint8_t)stream->density.zone, (float)sync_ns};
+        work->items[work->count++] = (struct item){
+            byte, (uint8_t)(page - work->pages), (uint8_t)stream->density.zone, (float)sync_ns, 0};
         block_left -= block_left > 0;
         ticks = 0;
     }
@@ -130,14 +150,15 @@ static void find_items(struct work *work)
     }
 }
 
-static double page_zone(const struct page *page, int setting)
+static double page_zone(const struct page *page, const struct cbm_stream *stream)
 {
     if (page->ns <= 0 || page->bytes < FEWEST_BYTES)
         return NAN;
-    double zone = 16 * (1 - page->data_ns / (8 * (double)page->bytes) / cell_ns(0));
+    double cell = page->data_ns / (8 * (double)page->bytes);
     /* Noise keeps the pace of the setting. A much slower track has silences too, but does not. */
-    bool noise = page->silences > page->bytes / NOISY_SHARE && fabs(zone - setting) < SAME_ZONE;
-    return noise ? NAN : zone;
+    bool noise = page->silences > page->bytes / NOISY_SHARE &&
+                 fabs(zone_of(cell) - stream->density.zone) < SAME_ZONE;
+    return noise ? NAN : zone_of(cell * stream->speed);
 }
 
 static void time_pages(struct work *work, struct cbm_stream_facts *facts)
@@ -151,7 +172,7 @@ static void time_pages(struct work *work, struct cbm_stream_facts *facts)
         if (stream->srq || (stream->log[i] != CODE_NO_TIME && stream->log[i + 1] != CODE_NO_TIME))
             page->ns = (uint8_t)(stream->log[i] - stream->log[i + 1]) * step_ns;
         page->data_ns += page->ns;
-        page->zone = page_zone(page, stream->density.zone);
+        page->zone = page_zone(page, stream);
         while (item < work->count && work->items[item].page < i)
             item++;
         page->first = item;
@@ -219,13 +240,22 @@ static size_t find_stretches(const struct work *work, struct stretch *stretches)
             stretch[0].to = stretch[1].from = change;
             continue;
         }
-        /* A page at a change has some of each density. */
-        stretch->zone = mean_zone(work, stretch->from + (i > 0), stretch->to - (i + 1 < count));
-        if (isnan(stretch->zone))
-            stretch->zone = mean_zone(work, stretch->from, stretch->to);
         i++;
     }
-    return count;
+    /* A page at a change has some of each density, and a stretch of only such pages is none. */
+    size_t kept = 0, edge = CODE_PARALLEL_PAGE / cbm_stream_page_size(work->stream->srq);
+    for (size_t i = 0; i < count; i++) {
+        struct stretch stretch = stretches[i];
+        stretch.zone = mean_zone(work, stretch.from + (i > 0 ? edge : 0),
+                                 stretch.to - (i + 1 < count ? edge : 0));
+        if (kept && isnan(stretch.zone)) {
+            stretches[kept - 1].to = (stretch.from + stretch.to) / 2;
+        } else {
+            stretch.from = kept ? stretches[kept - 1].to : 0;
+            stretches[kept++] = stretch;
+        }
+    }
+    return kept;
 }
 
 /* The item at which one stretch gives way to the next, going by the two pages that meet there. */
@@ -247,6 +277,30 @@ static size_t place_change(const struct work *work, const struct stretch *stretc
     return at;
 }
 
+/* The circuit rounds each interval to whole cells, and the longest in GCR is three. */
+static int best_setting(int slowest, int fastest, double speed)
+{
+    int best = slowest;
+    double least = INFINITY;
+    for (int zone = slowest; zone <= fastest; zone++) {
+        double cell = cell_ns(zone) * speed;
+        double error = fmax(cell_ns(slowest) / cell - 1, 1 - cell_ns(fastest) / cell);
+        if (error < least) {
+            least = error;
+            best = zone;
+        }
+    }
+    return best;
+}
+
+/* A sync near a change could be of either density. */
+static void blur_change(struct work *work, size_t at, double zone)
+{
+    size_t end = CBM_MIN(at + BOUNDARY_REACH, work->count);
+    for (size_t i = at - CBM_MIN(at, BOUNDARY_REACH); i < end; i++)
+        work->items[i].cell_ns = (float)(cell_ns(zone) / work->stream->speed);
+}
+
 /* Gives each item its zone, and each zone the time that its cells took. */
 static struct cbm_density assign_zones(struct work *work, int usual, double cells_ns[CBM_ZONES])
 {
@@ -254,28 +308,31 @@ static struct cbm_density assign_zones(struct work *work, int usual, double cell
     size_t count = find_stretches(work, stretches), item = 0;
     int slowest = CBM_ZONES, fastest = -1;
     for (int zone = 0; zone < CBM_ZONES; zone++)
-        cells_ns[zone] = cell_ns(zone);
+        cells_ns[zone] = cell_ns(zone) / work->stream->speed;
     for (size_t i = 0; i < count && !isnan(stretches[i].zone); i++) {
-        int zone = nearest_zone(stretches[i].zone, usual);
+        int zone = nearest_zone(stretches[i].zone, count == 1 ? usual : -CBM_ZONES);
         if (fabs(stretches[i].zone - zone) < 1.5)
-            cells_ns[zone] = cell_ns(stretches[i].zone);
+            cells_ns[zone] = cell_ns(stretches[i].zone) / work->stream->speed;
         slowest = CBM_MIN(slowest, zone);
         fastest = CBM_MAX(fastest, zone);
         size_t end = i + 1 < count ? place_change(work, &stretches[i]) : work->count;
         for (; item < end; item++)
             work->items[item].zone = (uint8_t)zone;
+        if (i + 1 < count)
+            blur_change(work, end, (stretches[i].zone + stretches[i + 1].zone) / 2);
     }
     if (fastest < 0)
         return work->stream->density;
-    return (struct cbm_density){(slowest + fastest + 1) / 2, slowest};
+    return (struct cbm_density){best_setting(slowest, fastest, work->stream->speed), slowest};
 }
 
 /* The ones that the drive held back, which with those before them make a sync. */
-static size_t hidden_ones(double sync_ns, double cell, int ones)
+static size_t hidden_ones(const struct item *item, double cell, int ones)
 {
-    double measured = sync_ns / cell - 8;
+    bool blurred = item->cell_ns > 0;
+    double measured = item->sync_ns / (blurred ? item->cell_ns : cell) - 8;
     long least = CBM_MAX(CBM_SYNC_BITS - ones, 1), in_step = 8 * lround(measured / 8);
-    bool snaps = in_step >= least && fabs(measured - (double)in_step) <= SNAP_CELLS;
+    bool snaps = !blurred && in_step >= least && fabs(measured - (double)in_step) <= SNAP_CELLS;
     return (size_t)(snaps ? in_step : CBM_MAX(lround(measured), least));
 }
 
@@ -297,8 +354,7 @@ static enum cbm_status put_cells(const struct work *work, const double cells_ns[
         const struct item *item = &work->items[i];
         zone = item->zone;
         if (item->sync_ns > 0) {
-            cbm_bits_put_run(out, 1,
-                             hidden_ones(item->sync_ns, cells_ns[zone], trailing_ones(recent)));
+            cbm_bits_put_run(out, 1, hidden_ones(item, cells_ns[zone], trailing_ones(recent)));
             facts->syncs++;
         }
         cbm_bits_put(out, item->byte, 8);

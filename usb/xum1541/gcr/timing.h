@@ -19,6 +19,7 @@ struct cbm_stream {
     size_t size;
     bool srq;
     struct cbm_density density;
+    double speed; /* of the disk, as a share of 300 rpm */
     /* The drive's timer before the first page and after each; only the first may be short. */
     size_t first_page, pages;
     uint8_t log[CBM_STREAM_MOST_PAGES + 1];

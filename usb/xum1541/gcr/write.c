@@ -146,5 +146,6 @@ enum cbm_status cbm_gcr_measure_turn(struct cbm_gcr_drive *drive, int zone, doub
                         "the disk turns at %.0f rpm and not at 300; check that it turns freely in "
                         "its jacket, or have the drive adjusted",
                         60e9 / *turn_ns);
+    drive->speed = CBM_TURN_NS / *turn_ns;
     return CBM_OK;
 }

@@ -5,6 +5,7 @@ EVEN            = CLK_OUT
 ODD             = CLK_OUT | DATA_OUT
 
 CODE_PARALLEL_TICK_NS = 14000
+CODE_PARALLEL_LOG_NS = 18000    ; by which the end of a page holds up a TICK
 CODE_PARALLEL_PAGE = 512
 
 ; The interlocked byte, of no value, with which the adapter starts and ends a track.
