@@ -258,8 +258,8 @@ static enum cbm_status lay_out(const struct fitting *fitting, double turn_ns,
         kept -= fitting->slacks[i].cut;
     }
     long first = in_gap ? splice->start + splice->length - SEAM_CELLS : splice ? splice->start : 0;
-    long filler =
-        lround((fmax(turn_ns - fitting->ns, 0) + OVERLAP * turn_ns) / cell_ns(fitting, first));
+    long spare = lround(fmax(turn_ns - fitting->ns, 0) / cell_ns(fitting, first));
+    long filler = spare + lround(OVERLAP * turn_ns / cell_ns(fitting, first));
     filler += (8 - (filler + kept) % 8) % 8;
 
     struct builder turn = {.bits = &out->turn}, write = {.bits = &out->write};
@@ -269,6 +269,8 @@ static enum cbm_status lay_out(const struct fitting *fitting, double turn_ns,
             in_gap ? cbm_cell(cells, first + (splice->period - n % splice->period) % splice->period)
                    : n % 2 == 0;
         put_cell(&write, bit, zone_at(fitting, first));
+        if (n <= spare)
+            put_cell(&turn, bit, zone_at(fitting, first));
     }
     for (long at = first; at < first + (long)cells->count; at++)
         if (!gone[cbm_cells_wrap(cells, at)]) {

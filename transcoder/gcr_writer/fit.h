@@ -17,7 +17,7 @@ enum cbm_squeeze {
 /* Zero is empty. */
 struct cbm_fitted {
     struct cbm_bits turn;  /* what should read back, from the splice */
-    struct cbm_bits write; /* the same behind some filler, so that it lasts over a turn */
+    struct cbm_bits write; /* the same behind more filler, which its end overwrites */
     enum cbm_squeeze squeeze;
     double fastest_rpm; /* at which the track would fit as it is */
 };
