@@ -88,6 +88,7 @@ static enum cbm_status through_buffer(struct cbm_dos *dos, enum cbm_dos_verb ver
     struct cbm_dos_access access;
     unsigned address = buffer_address(dos, channel);
     CBM_TRY(parse_block(dos, numbers, &access));
+    channel->drive = access.drive;
     access.write = verb == CBM_VERB_BLOCK_WRITE || verb == CBM_VERB_SECTOR_WRITE;
     if (verb == CBM_VERB_BLOCK_WRITE)
         cbm_dos_poke(dos, address, channel->pointer < 2 ? 1 : channel->pointer - 1);

@@ -36,10 +36,10 @@ void cbm_dos_drop(struct dos_channel *channel)
     *channel = (struct dos_channel){0};
 }
 
-void cbm_dos_drop_files(struct cbm_dos *dos, int drive)
+void cbm_dos_drop_channels(struct cbm_dos *dos, int drive, bool buffers)
 {
     for (size_t i = 0; i < CBM_COUNT(dos->channels); i++)
-        if (dos->channels[i].kind != CHANNEL_BUFFER && dos->channels[i].drive == drive)
+        if ((buffers || dos->channels[i].kind != CHANNEL_BUFFER) && dos->channels[i].drive == drive)
             cbm_dos_drop(&dos->channels[i]);
 }
 

@@ -40,7 +40,6 @@ static enum cbm_status format_surface(struct cbm_dos *dos, int drive,
 {
     CBM_TRY(check_formattable(dos, drive));
     CBM_TRY(make_room(dos->drives[drive].disk, plan));
-    cbm_dos_drop_files(dos, drive);
     cbm_format_surface(dos->drives[drive].disk, plan);
     dos->drives[drive].changed = true;
     if (dos->hooks.formatted)
@@ -86,7 +85,6 @@ enum cbm_status cbm_dos_new_disk(struct cbm_dos *dos, const struct dos_command *
         CBM_TRY(format_surface(dos, name.drive, &plan));
     } else {
         CBM_TRY(plan_like(dos, name.drive, &plan));
-        cbm_dos_drop_files(dos, name.drive);
     }
     struct cbm_medium medium = cbm_dos_medium(dos, name.drive);
     CBM_TRY(cbm_format_volume(&medium, &plan, NULL));
@@ -134,7 +132,10 @@ enum cbm_status cbm_dos_duplicate(struct cbm_dos *dos, const struct cbm_dos_name
 enum cbm_status cbm_dos_validate(struct cbm_dos *dos, const struct cbm_dos_names *names)
 {
     struct cbm_volume *volume;
-    enum cbm_status status = cbm_dos_mount(dos, names->list[0].drive, true, &volume);
+    int drive = names->list[0].drive;
+    CBM_TRY(cbm_dos_select(dos, &drive));
+    CBM_TRY(cbm_dos_initialise(dos, drive));
+    enum cbm_status status = cbm_dos_mount(dos, drive, true, &volume);
     if (status == CBM_OK)
         status = cbm_volume_validate(volume, NULL);
     cbm_volume_free(volume);

@@ -41,7 +41,6 @@ static enum cbm_status initialise(struct cbm_dos *dos, const struct cbm_dos_name
 {
     int drive = names->list[0].drive;
     CBM_TRY(cbm_dos_select(dos, &drive));
-    cbm_dos_drop_files(dos, drive);
     return cbm_dos_initialise(dos, drive);
 }
 

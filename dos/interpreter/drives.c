@@ -12,7 +12,7 @@ void cbm_dos_insert(struct cbm_dos *dos, int drive, struct cbm_disk *disk, bool 
 {
     if (!has_drive(dos, drive))
         return;
-    cbm_dos_drop_files(dos, drive);
+    cbm_dos_drop_channels(dos, drive, false);
     dos->drives[drive] =
         (struct dos_drive){.dos = dos, .disk = disk, .write_protected = write_protected};
 }
@@ -133,6 +133,7 @@ enum cbm_status cbm_dos_initialise(struct cbm_dos *dos, int drive)
 {
     const struct cbm_dos_layout *layout = cbm_dos_layout_of(cbm_dos_geometry(dos));
     uint8_t header[CBM_SECTOR_SIZE];
+    cbm_dos_drop_channels(dos, drive, true);
     dos->drives[drive].initialised = true;
     CBM_TRY(read_system_block(dos, drive, first_system_block(layout), header));
     cbm_dos_poke(dos, dos->model.board->version_address[drive], header[CBM_HEADER_VERSION]);

@@ -151,7 +151,7 @@ enum cbm_status cbm_dos_open_directory(struct cbm_dos *dos, int number, const ui
     return status;
 }
 
-static enum cbm_status store(struct cbm_dos *dos, struct dos_channel *channel)
+static enum cbm_status store(struct cbm_dos *dos, const struct dos_channel *channel)
 {
     struct cbm_dos_file file = channel->file;
     /* The DOS cannot close an empty file, and puts a CR in it. */
@@ -167,7 +167,10 @@ static enum cbm_status store(struct cbm_dos *dos, struct dos_channel *channel)
 
 enum cbm_status cbm_dos_close(struct cbm_dos *dos, struct dos_channel *channel)
 {
-    enum cbm_status status = channel->dirty ? store(dos, channel) : CBM_OK;
-    cbm_dos_drop(channel);
+    /* Taken out first, since storing may initialise the disk, which drops its channels. */
+    struct dos_channel closing = *channel;
+    *channel = (struct dos_channel){0};
+    enum cbm_status status = closing.dirty ? store(dos, &closing) : CBM_OK;
+    cbm_dos_drop(&closing);
     return status;
 }

@@ -20,13 +20,13 @@ enum channel_kind {
 struct dos_channel {
     enum channel_kind kind;
     int buffer; /* the one that it has claimed */
+    int drive;  /* the one that it used last */
 
     /* CHANNEL_BUFFER. The drive fetches each byte before it is asked for. */
     uint8_t pointer, last, ahead;
     bool ahead_is_last;
 
     /* The others hold the whole file. */
-    int drive;
     struct cbm_dos_file file;
     struct cbm_buffer bytes;
     size_t at;
@@ -88,6 +88,7 @@ enum cbm_status cbm_dos_select(struct cbm_dos *dos, int *drive);
 /* What the drive formats and reaches, with the sides that it is set to. */
 const struct cbm_geometry *cbm_dos_geometry(const struct cbm_dos *dos);
 struct cbm_medium cbm_dos_medium(struct cbm_dos *dos, int drive);
+/* As in the real DOS, it drops every channel of that drive. */
 enum cbm_status cbm_dos_initialise(struct cbm_dos *dos, int drive);
 /* Initialises a disk that is new in the drive, if it has a directory track. */
 enum cbm_status cbm_dos_notice_disk(struct cbm_dos *dos, int drive);
@@ -104,8 +105,8 @@ enum cbm_status cbm_dos_claim(struct cbm_dos *dos, struct dos_channel *channel,
                               enum channel_kind kind, int buffer);
 /* Closes it without writing anything. */
 void cbm_dos_drop(struct dos_channel *channel);
-/* The same for the files that are open on a drive. */
-void cbm_dos_drop_files(struct cbm_dos *dos, int drive);
+/* The same for the files that are open on a drive, and with `buffers` its "#" channels too. */
+void cbm_dos_drop_channels(struct cbm_dos *dos, int drive, bool buffers);
 
 /* buffers.c: "#" channels, and the block commands */
 enum cbm_status cbm_dos_open_buffer(struct cbm_dos *dos, struct dos_channel *channel,

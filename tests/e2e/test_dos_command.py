@@ -71,6 +71,7 @@ def test_a_bad_sector_keeps_its_place_and_is_mended_by_a_write():
 @pytest.mark.parametrize("commands, cause", [
     ([r"M-E\x00\x05"], "6502"), (["B-E:2 0 1 0"], "6502"), (["U3"], "6502"), (["UH"], "6502"),
     (["&:X"], "6502"), (["U1:2 0 99 0", "U2:2 0 18 0"], "not writing"),
+    (["U1:2 0 1 0", "I", "U2:2 0 18 0"], "not writing"),
     (["--buffer-in", "in/a.prg", "U2:2 0 1 0"], "takes 256")])
 def test_a_refusal_leaves_the_image_untouched(commands, cause):
     make({"a.prg": b"a"})

@@ -211,6 +211,21 @@ static void buffers_lie_in_memory_and_move_sectors(void **state)
     says(command("U1:2 0 18 0"), "70,NO CHANNEL,00,00");
 }
 
+static void initialising_drops_the_drives_channels(void **state)
+{
+    (void)state;
+    const char *const commands[] = {"I0", "V0", "N0:SHORT", "N0:LONG,XY"};
+    switch_on("4040", NULL);
+    for (size_t i = 0; i < CBM_COUNT(commands); i++) {
+        says(open_channel(2, "#"), OK);
+        says(command("U1:2 0 1 0"), OK);
+        says(command("N1:OTHER,XY"), OK);
+        says(command("U1:2 0 1 0"), OK);
+        says(command(commands[i]), OK);
+        says(command("U1:2 0 1 0"), "70,NO CHANNEL,00,00");
+    }
+}
+
 static void memory_reads_wrap_and_lose_a_count_of_13(void **state)
 {
     (void)state;
@@ -388,6 +403,7 @@ static void two_sided_drives_know_one_sided_disks(void **state)
     says(open_channel(2, "#"), OK ",0");
     says(command("U1:2 0 78 0"), "21,READ ERROR,78,00,0");
     says(command("N0:BOTH,XY"), OK ",0");
+    says(open_channel(2, "#"), OK ",0");
     says(command("U1:2 0 154 22"), OK ",0");
     assert_ptr_equal(unit.disks[0]->geometry, &cbm_geometry_8250);
 
@@ -398,6 +414,7 @@ static void two_sided_drives_know_one_sided_disks(void **state)
     says(command("N:ONE,XY"), OK);
     says(command("U0>M1"), OK);
     says(command("I"), OK);
+    says(open_channel(2, "#"), OK);
     says(command("U1:2 0 36 0"), "66,ILLEGAL TRACK OR SECTOR,36,00");
     assert_no_faults(0);
 }
@@ -409,6 +426,7 @@ int main(void)
         cmocka_unit_test(mistakes_get_the_drives_answers),
         cmocka_unit_test(block_allocate_names_the_next_free_block),
         cmocka_unit_test(buffers_lie_in_memory_and_move_sectors),
+        cmocka_unit_test(initialising_drops_the_drives_channels),
         cmocka_unit_test(memory_reads_wrap_and_lose_a_count_of_13),
         cmocka_unit_test(code_goes_to_the_processor),
         cmocka_unit_test(a_write_mends_data_but_no_header),

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "dos/fs/cvt.h"
 #include "dos/host_name.h"
 #include "formats/file.h"
 #include "transcoder/cli/volume.h"
@@ -57,27 +58,32 @@ static enum cbm_status add_operand(struct insertion *job, const char *operand,
 }
 
 /* Not even --force lets one new file take the place of another. */
-static enum cbm_status check_names(const struct insertion *job, struct cbm_error *err)
+static enum cbm_status check_name(const struct insertion *job, struct source *source,
+                                  const struct cbm_file *content, struct cbm_error *err)
 {
-    for (const struct source *a = job->sources; a < job->sources + job->count; a++)
-        for (const struct source *b = job->sources; b < a && !a->file.repeat && !a->file.geos; b++)
-            if (!b->file.repeat && !b->file.geos &&
-                memcmp(a->file.name, b->file.name, CBM_NAME_SIZE) == 0)
-                return cbm_fail(err, CBM_ERR_EXISTS,
-                                "%s and %s would have the same name on the disk; rename one",
-                                b->path, a->path);
+    struct cbm_cvt cvt;
+    if (source->file.geos) {
+        CBM_TRY(cbm_cvt_parse(content->bytes, content->size, &cvt, err));
+        memcpy(source->file.name, cvt.entry.name, CBM_NAME_SIZE);
+    }
+    for (const struct source *other = job->sources; other < source && !source->file.repeat; other++)
+        if (!other->file.repeat && !memcmp(other->file.name, source->file.name, CBM_NAME_SIZE))
+            return cbm_fail(err, CBM_ERR_EXISTS,
+                            "%s would have the same name on the disk; rename one", other->path);
     return CBM_OK;
 }
 
-static enum cbm_status insert_one(struct insertion *job, const struct source *source,
+static enum cbm_status insert_one(struct insertion *job, struct source *source,
                                   struct cbm_error *err)
 {
     struct cbm_file content;
     CBM_TRY(cbm_file_open(source->path, MAX_FILE_SIZE, &content, err));
+    enum cbm_status status = check_name(job, source, &content, err);
     struct cbm_dos_file file = source->file;
     file.bytes = content.bytes;
     file.size = content.size;
-    enum cbm_status status = cbm_volume_insert(job->volume, &file, job->args->force, err);
+    if (status == CBM_OK)
+        status = cbm_volume_insert(job->volume, &file, job->args->force, err);
     cbm_file_close(&content);
     if (job->refusal.code == CBM_DOS_EXISTS)
         cbm_error_set(err, CBM_ERR_EXISTS,
@@ -101,7 +107,6 @@ static enum cbm_status insert_all(struct insertion *job, struct cbm_image *image
                         job->refusal.line);
     for (size_t i = 1; i < job->args->operand_count; i++)
         CBM_TRY(add_operand(job, job->args->operands[i], err));
-    CBM_TRY(check_names(job, err));
     /* Repeats go last, so that the DOS still finds the file that it found before. */
     for (int repeats = 0; repeats < 2; repeats++)
         for (size_t i = 0; i < job->count; i++)

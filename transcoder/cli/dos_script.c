@@ -58,6 +58,9 @@ static enum cbm_status parse_step(const char *text, struct cli_step *step, struc
         cbm_dos_numbers(step->bytes, step->size, numbers);
         bool valid = numbers[0] >= FIRST_BUFFER_CHANNEL && numbers[0] <= LAST_BUFFER_CHANNEL;
         step->channel = uses_buffer(step->verb) && valid ? numbers[0] : -1;
+        /* A real drive keeps these in its memory until a buffer is closed. */
+        if (step->verb == CBM_VERB_ALLOCATE || step->verb == CBM_VERB_FREE)
+            step->channel = FIRST_BUFFER_CHANNEL;
         return CBM_OK;
     }
     char *end;

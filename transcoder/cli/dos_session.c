@@ -1,6 +1,4 @@
 /* Running DOS commands on a bus, and moving their buffers' bytes. */
-#include <string.h>
-
 #include "dos/host.h"
 #include "transcoder/cli/dos_script.h"
 #include "transcoder/cli/terminal.h"
@@ -14,7 +12,7 @@ struct session {
     struct cbm_bus *bus;
     int unit;
     bool open[CBM_COMMAND_CHANNEL];
-    bool stale[CBM_COMMAND_CHANNEL]; /* the last read left the buffer as it was */
+    bool stale[CBM_COMMAND_CHANNEL]; /* its last read failed, or it was closed since */
 };
 
 static void print_status(struct session *session, const struct cbm_dos_status *status,
@@ -77,6 +75,25 @@ static enum cbm_status open_buffer(struct session *session, int channel,
     return CBM_OK;
 }
 
+/* This also makes a real drive write its BAM. */
+static enum cbm_status close_buffers(struct session *session, struct cbm_error *err)
+{
+    for (int channel = 0; channel < CBM_COMMAND_CHANNEL; channel++) {
+        if (!session->open[channel])
+            continue;
+        session->open[channel] = false;
+        session->stale[channel] = true;
+        CBM_TRY(session->bus->ops->close(session->bus, session->unit, channel, err));
+    }
+    return CBM_OK;
+}
+
+static bool drops_buffers(enum cbm_dos_verb verb)
+{
+    return verb == CBM_VERB_NEW || verb == CBM_VERB_INITIALISE || verb == CBM_VERB_VALIDATE ||
+           verb == CBM_VERB_DUPLICATE || verb == CBM_VERB_RESET || verb == CBM_VERB_RESTART;
+}
+
 static enum cbm_status put(struct session *session, int channel, const uint8_t *bytes, size_t size,
                            struct cbm_error *err)
 {
@@ -91,8 +108,8 @@ static enum cbm_status prepare_write(struct session *session, const struct cli_s
     struct cli_script *script = session->script;
     if (!script->args->buffer_in && session->stale[step->channel])
         return cbm_fail(err, CBM_ERR_DOS,
-                        "not writing the buffer of channel %d: the read that should have filled it "
-                        "failed",
+                        "not writing the buffer of channel %d: its last read failed, or a later "
+                        "command emptied it",
                         step->channel);
     if (!script->args->buffer_in)
         return CBM_OK;
@@ -135,9 +152,9 @@ static enum cbm_status run_command(struct session *session, const struct cli_ste
     bool resets = verb == CBM_VERB_RESET || verb == CBM_VERB_RESTART;
     if (step->channel >= 0 && (verb == CBM_VERB_SECTOR_WRITE || verb == CBM_VERB_BLOCK_WRITE))
         CBM_TRY(prepare_write(session, step, err));
+    if (drops_buffers(verb))
+        CBM_TRY(close_buffers(session, err));
     CBM_TRY(cbm_bus_send(session->bus, session->unit, step->bytes, step->size, err));
-    if (resets)
-        memset(session->open, 0, sizeof session->open);
     if (resets && !session->script->args->image)
         cbm_clock_sleep(RESET_SECONDS);
     if (verb == CBM_VERB_MEMORY_READ)
@@ -183,14 +200,9 @@ enum cbm_status cli_script_run(struct cli_script *script, struct cbm_bus *bus, i
     enum cbm_status status = CBM_OK;
     for (size_t i = 0; status == CBM_OK && i < script->count; i++)
         status = run_step(&session, &script->steps[i], err);
-    /* Closing also makes a real drive write its BAM. */
-    for (int channel = 0; channel < CBM_COMMAND_CHANNEL; channel++) {
-        if (!session.open[channel])
-            continue;
-        enum cbm_status closed = bus->ops->close(bus, unit, channel, status == CBM_OK ? err : NULL);
-        if (status == CBM_OK)
-            status = closed;
-    }
+    enum cbm_status closed = close_buffers(&session, status == CBM_OK ? err : NULL);
+    if (status == CBM_OK)
+        status = closed;
     if (status == CBM_OK && script->in_at < script->in.size)
         cli_say("%zu bytes of %s were not written", script->in.size - script->in_at,
                 script->args->buffer_in);
