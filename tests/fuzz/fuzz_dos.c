@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "dos/check.h"
-#include "dos/fs/format.h"
+#include "dos/command.h"
 #include "dos/fs/survey.h"
 #include "dos/host_name.h"
 #include "dos/interpreter.h"

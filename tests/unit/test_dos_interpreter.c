@@ -284,6 +284,7 @@ static void protection_and_a_foreign_dos_stop_writes(void **state)
     sector(18, 0)->data[2] = 'X';
     cbm_dos_insert(unit.dos, 0, unit.disks[0], false);
     says(command("S:*"), "73,CBM DOS V2.6 1541,00,00");
+    says(open_channel(2, "#"), OK);
     says(command("U2:2 0 1 0"), "73,CBM DOS V2.6 1541,00,00");
     assert_int_equal(unit.writes, 0);
     says(command("M-W\1\1\1A"), OK);
