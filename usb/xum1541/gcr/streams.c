@@ -1,6 +1,7 @@
 /* Reading whole tracks over the parallel or SRQ cable. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "drive_code.h"
 #include "formats/bytes.h"
@@ -18,6 +19,7 @@
 #define MOST_READS 5
 #define MOST_LOSSES 4
 #define FEWEST_WEAK_SILENCES 64 /* more than the splices of a well-used track have */
+#define UNSURE_BYTES 1300 /* at each end of a read, where a change of density is not seen whole */
 #define LEAST_SIGNAL 0.1
 #define FULL_SIGNAL 0.9
 #define FEWEST_SYNCS 8 /* more than noise makes */
@@ -146,6 +148,17 @@ static double turns_needed(const struct cbm_gcr_request *request, const struct c
     return odd && !killer && facts->signal >= LEAST_SIGNAL ? TWICE_TURNS : EXACT_TURNS;
 }
 
+static void trim_unsure_ends(struct cbm_bits *bits)
+{
+    size_t turn = cbm_geometry_turn_bits(&cbm_geometry_1541, CBM_ZONES - 1) / 8;
+    if (!bits->zone_map || bits->count / 8 < turn + 4L * UNSURE_BYTES)
+        return;
+    size_t size = bits->count / 8 - 2L * UNSURE_BYTES;
+    memmove(bits->data, bits->data + UNSURE_BYTES, size);
+    memmove(bits->zone_map, bits->zone_map + UNSURE_BYTES, size);
+    bits->count = 8 * size;
+}
+
 enum cbm_status cbm_gcr_read_stream(struct cbm_gcr_drive *drive,
                                     const struct cbm_gcr_request *request, int usual,
                                     struct cbm_density *density, struct cbm_bits *out,
@@ -154,15 +167,14 @@ enum cbm_status cbm_gcr_read_stream(struct cbm_gcr_drive *drive,
     double turns = request->purpose == CBM_GCR_PROBE     ? PROBE_TURNS
                    : request->purpose == CBM_GCR_SECTORS ? SECTOR_TURNS
                                                          : EXACT_TURNS;
-    for (int reads = 1;; reads++) {
+    for (int reads = 1; reads <= MOST_READS; reads++) {
         struct cbm_stream_facts facts;
         CBM_TRY(cbm_gcr_stream(drive, *density, usual, turns, out, &facts, err));
         /* Ticks come faster than bytes, so long syncs make a read end early. */
         double passed = facts.duration_ns / CBM_TURN_NS;
         double needed = turns_needed(request, out, &facts);
         bool too_short = passed < needed * SHORTFALL;
-        if (reads == MOST_READS)
-            return CBM_OK;
+
         if (reads == 1 && may_be_too_fast(request, *density, out, &facts))
             *density = (struct cbm_density){1, 0};
         else if (reads < MOST_READS - 1 &&
@@ -171,6 +183,8 @@ enum cbm_status cbm_gcr_read_stream(struct cbm_gcr_drive *drive,
         else if (too_short && passed > 0)
             turns *= needed * SPEED_ERROR / passed;
         else
-            return CBM_OK;
+            break;
     }
+    trim_unsure_ends(out);
+    return CBM_OK;
 }

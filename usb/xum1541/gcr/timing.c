@@ -13,7 +13,8 @@
 #define SNAP_CELLS 3     /* a sync this near to keeping the bytes in step is taken to do so */
 #define BLOCK_START 0x55
 #define BLOCK_BYTES ((CBM_BLOCK_BITS + 7) / 8)
-#define FEWEST_BYTES 100   /* that a page's density is told from */
+#define FEWEST_BYTES 100 /* that a page's density is told from */
+#define FEWEST_FOR_ZONE 600
 #define NOISY_SHARE 8      /* of a page's bytes, with three zeros in a row */
 #define SAME_ZONE 0.7      /* speed, track length and the timer's steps stay within this */
 #define BOUNDARY_REACH 200 /* bytes from a change of density to the sync that it belongs at */
@@ -192,7 +193,8 @@ static int nearest_zone(double zone, int usual)
     return fabs(zone - usual) < SAME_ZONE ? usual : (int)lround(fmin(fmax(zone, 0), CBM_ZONES - 1));
 }
 
-/* The zone that the pages from `from` up to `to` have on average; NAN if none has one. */
+/* The zone that the pages from `from` up to `to` have on average; NAN with too few bytes for the
+ * timer's steps not to matter. */
 static double mean_zone(const struct work *work, size_t from, size_t to)
 {
     double sum = 0, weight = 0;
@@ -201,21 +203,18 @@ static double mean_zone(const struct work *work, size_t from, size_t to)
             sum += work->pages[i].zone * (double)work->pages[i].bytes;
             weight += (double)work->pages[i].bytes;
         }
-    return weight > 0 ? sum / weight : NAN;
+    return weight >= FEWEST_FOR_ZONE ? sum / weight : NAN;
 }
 
-/* The page before which the density changes most clearly, or 0. Either side must be long enough for
- * the timer's steps not to matter. */
+/* The page before which the density changes most clearly, or 0. */
 static size_t find_change(const struct work *work, size_t from, size_t to)
 {
     size_t least = 2 * CODE_PARALLEL_PAGE / cbm_stream_page_size(work->stream->srq), best = 0;
-    double best_score = 0;
+    double steepest = SAME_ZONE;
     for (size_t at = from + least; at + least <= to; at++) {
-        double before = mean_zone(work, from, at), after = mean_zone(work, at, to);
-        double near = mean_zone(work, at - least, at) - mean_zone(work, at, at + least);
-        double score = (before - after) * (before - after) * (double)((at - from) * (to - at));
-        if (fabs(near) > SAME_ZONE && score > best_score) {
-            best_score = score;
+        double step = fabs(mean_zone(work, at - least, at) - mean_zone(work, at, at + least));
+        if (step > steepest) {
+            steepest = step;
             best = at;
         }
     }
@@ -248,24 +247,28 @@ static size_t find_stretches(const struct work *work, struct stretch *stretches)
         struct stretch stretch = stretches[i];
         stretch.zone = mean_zone(work, stretch.from + (i > 0 ? edge : 0),
                                  stretch.to - (i + 1 < count ? edge : 0));
-        if (kept && isnan(stretch.zone)) {
-            stretches[kept - 1].to = (stretch.from + stretch.to) / 2;
-        } else {
+        if (isnan(stretch.zone) && (i == 0 || i + 1 == count))
+            stretch.zone = mean_zone(work, stretch.from, stretch.to);
+        if (!isnan(stretch.zone)) {
             stretch.from = kept ? stretches[kept - 1].to : 0;
             stretches[kept++] = stretch;
+        } else if (kept) {
+            stretches[kept - 1].to = (stretch.from + stretch.to) / 2;
         }
     }
     return kept;
 }
 
-/* The item at which one stretch gives way to the next, going by the two pages that meet there. */
+/* The item at which one stretch gives way to the next, going by the pages that meet there. */
 static size_t place_change(const struct work *work, const struct stretch *stretch)
 {
     size_t page = stretch->to;
-    double mixed = mean_zone(work, page - 1, page + 1);
+    size_t side = CODE_PARALLEL_PAGE / cbm_stream_page_size(work->stream->srq);
+    size_t from = page - side, to = CBM_MIN(page + side, work->stream->pages);
+    double mixed = mean_zone(work, from, to);
     double share = (mixed - stretch[1].zone) / (stretch[0].zone - stretch[1].zone);
-    size_t first = work->pages[page - 1].first;
-    size_t end = page + 1 < work->stream->pages ? work->pages[page + 1].first : work->count;
+    size_t first = work->pages[from].first;
+    size_t end = to < work->stream->pages ? work->pages[to].first : work->count;
     size_t at = isnan(share) ? work->pages[page].first
                              : first + (size_t)(fmin(fmax(share, 0), 1) * (double)(end - first));
     for (size_t reach = 0; reach < BOUNDARY_REACH; reach++) {
@@ -309,7 +312,7 @@ static struct cbm_density assign_zones(struct work *work, int usual, double cell
     int slowest = CBM_ZONES, fastest = -1;
     for (int zone = 0; zone < CBM_ZONES; zone++)
         cells_ns[zone] = cell_ns(zone) / work->stream->speed;
-    for (size_t i = 0; i < count && !isnan(stretches[i].zone); i++) {
+    for (size_t i = 0; i < count; i++) {
         int zone = nearest_zone(stretches[i].zone, count == 1 ? usual : -CBM_ZONES);
         if (fabs(stretches[i].zone - zone) < 1.5)
             cells_ns[zone] = cell_ns(stretches[i].zone) / work->stream->speed;

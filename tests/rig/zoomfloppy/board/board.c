@@ -12,6 +12,9 @@
 
 #define DOS_STACK_TOP 0x45
 #define INDEX_HOLE_TURNS 0.02
+/* How long the cable's charge keeps a byte after the adapter lets go. nibtools, which works on
+ * real drives, reads it up to 2.6 us late. */
+#define PORT_HOLD_NS 3000
 #define CONTENTION_LIMIT_NS 1000000
 
 enum bus_port {
@@ -60,6 +63,8 @@ struct rig_board {
     bool running;
     uint64_t now_ns; /* the processor's own clock may lag by part of an instruction */
     unsigned adapter_pulls_seen;
+    uint8_t held_port;
+    uint64_t port_held_until_ns; /* UINT64_MAX while the adapter drives it */
     uint64_t byte_taken_ns, contention_ns;
     bool contended;
 };
@@ -111,8 +116,11 @@ static uint8_t port_output(const struct rig_board *board)
 static uint8_t port_at_drive(const struct rig_board *board)
 {
     const struct rig_chassis *chassis = board->chassis;
-    return port_output(board) &
-           (chassis->adapter_drives_port ? chassis->adapter_port | ~board->port_wires : 0xFF);
+    bool held = board->running && board->cpu.now_ns < board->port_held_until_ns;
+    unsigned level = chassis->adapter_drives_port ? chassis->adapter_port
+                     : held                       ? board->held_port
+                                                  : 0xFF;
+    return port_output(board) & (level | ~board->port_wires);
 }
 
 uint8_t rig_board_port(const struct rig_board *board)
@@ -290,6 +298,12 @@ static void watch_adapter(struct rig_board *board)
         board->bus_via.flags |= RIG_VIA_FLAG_CA1;
     if (before & ~pulls & XUM_SRQ && board->srq_wire && !(control_1571(board) & FAST_SERIAL_OUT))
         rig_cia_clock_in(&board->cia, !((pulls | chassis->drive_pulls) & XUM_DATA));
+    if (chassis->adapter_drives_port) {
+        board->held_port = chassis->adapter_port;
+        board->port_held_until_ns = UINT64_MAX;
+    } else if (board->port_held_until_ns == UINT64_MAX) {
+        board->port_held_until_ns = board->now_ns + PORT_HOLD_NS;
+    }
     if (!chassis->adapter_drives_port || !(port_direction(board) & board->port_wires))
         board->contention_ns = UINT64_MAX;
     else if (board->contention_ns == UINT64_MAX)
