@@ -108,3 +108,20 @@ def test_retry_never_changes_a_good_sector():
                    save("image.d64", bad=BAD))
     assert Path("image.d64").read_bytes() == IMAGE
     assert "read differently" in done.stderr
+
+
+def test_retry_of_a_read_that_was_cut_short_finds_the_extra_tracks():
+    image = made_disk(tracks=40)[0]
+    device = f"sim:{save('disk.d64', image)}"
+    cbmflux("read", "--device", device, "--tracks", "1-33", "image.d64", status=3)
+    cbmflux("retry", "--device", device, "image.d64")
+    assert Path("image.d64").read_bytes() == image
+
+
+def test_retry_mends_a_g64():
+    image = bytearray(IMAGE)
+    image[256 * first_sector(18) + 0xA2:256 * first_sector(18) + 0xA4] = b"AB"
+    cbmflux("convert", save("image.d64", image, bad=BAD[:1]), "image.g64", status=3)
+    cbmflux("retry", "--device", f"sim:{save('disk.d64', image)}", "image.g64")
+    cbmflux("convert", "image.g64", "out.d64")
+    assert Path("out.d64").read_bytes() == image

@@ -103,9 +103,15 @@ static void pool_track(struct cbm_assembler *assembler, int track, struct cbm_di
 static int last_track_of(const struct cbm_assembler *assembler)
 {
     const struct cbm_reading *reading = assembler->reading;
-    if (assembler->mending)
-        return assembler->mending->last_track;
-    int last = cbm_last_formatted_track(assembler);
+    /* An image that is being mended grows only by what the drive was sent to look for. */
+    if (assembler->mending) {
+        size_t drive = reading->input_count - 1;
+        const struct cbm_source *source = &assembler->sources[drive];
+        bool heard = source->from_drive && !source->on_probation;
+        return CBM_MAX(assembler->mending->last_track,
+                       heard ? cbm_last_formatted_track(assembler, drive) : 0);
+    }
+    int last = cbm_last_formatted_track(assembler, CBM_ALL_INPUTS);
     for (size_t i = 0; i < reading->input_count; i++) {
         const struct cbm_disk *image = reading->inputs[i].disk;
         if (image && image->geometry->sides == assembler->geometry->sides &&

@@ -97,7 +97,10 @@ void cbm_assembler_explain(const struct cbm_assembler *assembler)
     struct cbm_reading *reading = assembler->reading;
     for (size_t i = 0; i < reading->input_count; i++) {
         const struct cbm_source *source = &assembler->sources[i];
-        cbm_notes_append(&reading->notes, &reading->inputs[i].notes);
+        const struct cbm_notes *own = &reading->inputs[i].notes;
+        for (size_t n = 0; n < own->count; n++)
+            cbm_note(&reading->notes, "%s%s%s", reading->input_count > 1 ? source->name : "",
+                     reading->input_count > 1 ? ": " : "", own->lines[n]);
         if (!is_whole(reading->disk))
             cbm_image_verify(&reading->inputs[i], &reading->notes);
         if (!reading->disk || reading->inputs[i].level == CBM_LEVEL_SECTORS || source->on_probation)

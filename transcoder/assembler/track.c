@@ -183,7 +183,7 @@ static int count_own_headers(const struct cbm_scan *scan, int track)
     return count;
 }
 
-int cbm_last_formatted_track(const struct cbm_assembler *assembler)
+int cbm_last_formatted_track(const struct cbm_assembler *assembler, size_t input)
 {
     const struct cbm_geometry *geometry = assembler->geometry;
     int last = cbm_geometry_last_track(geometry);
@@ -191,7 +191,7 @@ int cbm_last_formatted_track(const struct cbm_assembler *assembler)
         const struct cbm_read *read = &assembler->reading->reads[i];
         const struct cbm_scan *scan = &assembler->evidence[i].scan;
         int track = cbm_geometry_track_at(geometry, read->half_track, read->side);
-        if (track > last && is_heard(assembler, read, CBM_ALL_INPUTS) &&
+        if (track > last && is_heard(assembler, read, input) &&
             count_own_headers(scan, track) >= HEADERS_OF_A_TRACK)
             last = track;
     }

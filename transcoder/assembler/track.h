@@ -12,6 +12,6 @@ enum cbm_status cbm_track_update(const struct cbm_assembler *assembler, int trac
                                  struct cbm_track_state *state, struct cbm_error *err);
 
 /* The last track that has headers of its own, but at least the last that the DOS formats. */
-int cbm_last_formatted_track(const struct cbm_assembler *assembler);
+int cbm_last_formatted_track(const struct cbm_assembler *assembler, size_t input);
 
 #endif

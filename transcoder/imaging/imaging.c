@@ -107,6 +107,19 @@ static enum cbm_status recognise_disk(struct cbm_session *session, const struct 
     return CBM_OK;
 }
 
+/* A read that was cut short never came to the tracks past the DOS's last. */
+static enum cbm_status look_past_the_end(struct cbm_session *session, const struct cbm_disk *known,
+                                         struct cbm_error *err)
+{
+    const struct cbm_read_options *options = session->options;
+    for (int n = 0; n < cbm_geometry_sectors(known->geometry, known->last_track); n++)
+        if (cbm_disk_sector(known, known->last_track, n)->state != CBM_MISSING)
+            return CBM_OK;
+    return options->tracks || session->drive->sectors
+               ? CBM_OK
+               : cbm_sweep_from(session, known->last_track + 1, err);
+}
+
 static enum cbm_status mend_from_drive(struct cbm_session *session, const struct cbm_disk *known,
                                        struct cbm_error *err)
 {
@@ -117,8 +130,10 @@ static enum cbm_status mend_from_drive(struct cbm_session *session, const struct
     session->source->on_probation = false;
     CBM_TRY(cbm_assemble(session->assembler, err));
 
+    enum cbm_status status = look_past_the_end(session, known, err);
+    if (status == CBM_OK)
+        status = cbm_revisit(session, session->options->retries + 1, err);
     /* A copy may have the same directory, so the tracks that were read since count too. */
-    enum cbm_status status = cbm_revisit(session, session->options->retries + 1, err);
     CBM_TRY(compare_with(session, known, NULL, err));
     return status;
 }

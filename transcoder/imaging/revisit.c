@@ -35,13 +35,14 @@ bool cbm_wants_reading(const struct cbm_session *session, int track, int sector)
 {
     const struct cbm_disk *disk = session->assembler->reading->disk;
     const struct cbm_sector *known = disk ? cbm_disk_sector(disk, track, sector) : NULL;
-    if (!known || cbm_sector_good(known))
-        return known && session->assembler->tracks[track] && sector < CBM_MAX_GCR_SECTORS &&
-               session->assembler->tracks[track]->verdict.unconfirmed >> sector & 1;
-    /* Only our own reads, with their timing, can show that a sector was written wrong. */
+    if (!known)
+        return false;
     const struct cbm_track_state *state = session->assembler->tracks[track];
-    return !state || !state->has_reads || state->verdict.sectors[sector].state != CBM_FAULTY ||
-           state->verdict.unconfirmed >> sector & 1;
+    if (!state || !state->has_reads || !session->source || !cbm_was_swept(session, track))
+        return !cbm_sector_good(known);
+    /* Only this drive's own reads can show that a sector was written wrong. */
+    return state->verdict.unconfirmed >> sector & 1 ||
+           (!cbm_sector_good(known) && state->verdict.sectors[sector].state != CBM_FAULTY);
 }
 
 static bool lies_between_cylinders(const struct cbm_session *session, int track)

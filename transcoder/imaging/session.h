@@ -66,6 +66,8 @@ enum cbm_status cbm_look_for_second_side(struct cbm_session *session, int half_t
 
 /* sweep.c: takes the whole disk once, in order. */
 enum cbm_status cbm_sweep(struct cbm_session *session, struct cbm_error *err);
+/* The same for the tracks from that one on, if the geometry has any. */
+enum cbm_status cbm_sweep_from(struct cbm_session *session, int track, struct cbm_error *err);
 
 /* revisit.c: goes back to the bad sectors for up to `rounds` rounds. */
 enum cbm_status cbm_revisit(struct cbm_session *session, int rounds, struct cbm_error *err);

@@ -1,10 +1,11 @@
 /* The one pass over the whole disk. */
 #include "transcoder/imaging/session.h"
 
-#define EXACT_TURNS 3    /* to vote out read noise, and to tell weak areas from illegal GCR */
-#define ALWAYS_PROBED 40 /* tracks; some heads jam further in, so go on only while there are more  \
-                          */
-#define MAX_PASSES 8     /* what one pass reads may show more to read: a side, a track, a pitch */
+#define EXACT_TURNS 3 /* to vote out read noise, and to tell weak areas from illegal GCR */
+#define ALWAYS_PROBED                                                                              \
+    40               /* tracks; some heads jam further in, so go on only while there are more      \
+                      */
+#define MAX_PASSES 8 /* what one pass reads may show more to read: a side, a track, a pitch */
 
 static bool keeps_tracks(const struct cbm_session *session)
 {
@@ -86,39 +87,59 @@ static void plan_id(const struct cbm_session *session, struct cbm_step *step)
         cbm_aim_at_place(session, half_track, 0, 3 * CBM_GLANCE, step);
 }
 
-static void plan_pass(const struct cbm_session *session, struct cbm_step *step)
+static void plan_sectors(const struct cbm_session *session, struct cbm_step *step)
 {
     const struct cbm_geometry *geometry = session->assembler->geometry;
-    if (session->drive->sectors) {
-        for (int track = geometry->first_track; track <= cbm_geometry_last_track(geometry); track++)
-            if (cbm_track_set_has(session->options->tracks, track) &&
-                !cbm_was_swept(session, track))
-                cbm_aim_at_track(session, track, 1, step);
-        return;
-    }
-    /* Both sides of a cylinder before the next, so that the head crosses the disk once. */
+    for (int track = geometry->first_track; track <= cbm_geometry_last_track(geometry); track++)
+        if (cbm_track_set_has(session->options->tracks, track))
+            cbm_aim_at_track(session, track, 1, step);
+}
+
+/* Both sides of a cylinder before the next, so that the head crosses the disk once. */
+static void plan_places(const struct cbm_session *session, int first, struct cbm_step *step)
+{
+    const struct cbm_geometry *geometry = session->assembler->geometry;
     int last = 2 * (cbm_geometry_with_sides(geometry, 1)->max_side_tracks - 1);
-    for (int half_track = 0; half_track <= last; half_track++)
+    for (int half_track = first; half_track <= last; half_track++)
         for (int side = 0; side < geometry->sides; side++)
             plan_place(session, half_track, side, step);
-    plan_id(session, step);
+}
+
+static enum cbm_status sweep_until_done(struct cbm_session *session, int first,
+                                        struct cbm_error *err)
+{
+    for (int pass = 0; pass < MAX_PASSES; pass++) {
+        struct cbm_step step = {.phase = CBM_PHASE_SWEEP};
+        plan_places(session, first, &step);
+        if (!step.count)
+            break;
+        CBM_TRY(cbm_fetch(session, &step, err));
+    }
+    return CBM_OK;
 }
 
 enum cbm_status cbm_sweep(struct cbm_session *session, struct cbm_error *err)
 {
-    CBM_TRY(cbm_look_for_second_side(session, 2, err));
-    for (int pass = 0; pass < MAX_PASSES; pass++) {
-        struct cbm_step step = {.phase = CBM_PHASE_SWEEP};
-        plan_pass(session, &step);
-        if (!step.count && pass > 0)
-            break;
-        CBM_TRY(cbm_fetch(session, &step, err));
-        /* Once more at the far end, lest one damaged place should hide a whole side. */
-        if (pass == 0 && !session->options->tracks)
-            CBM_TRY(cbm_look_for_second_side(
-                session, 2 * (session->assembler->geometry->side_tracks - 2), err));
-        if (session->drive->sectors)
-            break;
+    struct cbm_step step = {.phase = CBM_PHASE_SWEEP};
+    if (session->drive->sectors) {
+        plan_sectors(session, &step);
+        return cbm_fetch(session, &step, err);
     }
-    return CBM_OK;
+    CBM_TRY(cbm_look_for_second_side(session, 2, err));
+    plan_places(session, 0, &step);
+    plan_id(session, &step);
+    CBM_TRY(cbm_fetch(session, &step, err));
+    /* Once more at the far end, lest one damaged place should hide a whole side. */
+    if (!session->options->tracks)
+        CBM_TRY(cbm_look_for_second_side(session,
+                                         2 * (session->assembler->geometry->side_tracks - 2), err));
+    return sweep_until_done(session, 0, err);
+}
+
+enum cbm_status cbm_sweep_from(struct cbm_session *session, int track, struct cbm_error *err)
+{
+    const struct cbm_geometry *geometry = session->assembler->geometry;
+    if (track > cbm_geometry_max_track(geometry))
+        return CBM_OK;
+    return sweep_until_done(session, cbm_geometry_half_track(geometry, track), err);
 }
