@@ -8,7 +8,7 @@
 #define NEVER 1e30
 #define SIGNAL_DELAY_NS 600 /* from a byte's last bit to BYTE READY, at the least */
 #define SPIN_UP_NS 350e6
-#define SETTLE_NS 10e6
+#define SETTLE_NS 8e6
 #define FASTEST_STEP_NS 4e6
 #define NOISE_AFTER_NS 19e3
 #define NOISE_SHORTEST_NS 2e3
