@@ -73,9 +73,9 @@ static int packet_in(struct rig_device *device, int endpoint, uint8_t *data)
     if (self->overflows && self->sim->state == SIM_READING)
         return RIG_NAK;
     int size = cbm_sim_packet_in(self->sim, data);
-    if (size > 0 && self->garbled_packets) {
+    if (size > 1 && self->garbled_packets) {
         self->garbled_packets--;
-        memset(data, 0xFF, (size_t)size);
+        memset(data, 0xFF, (size_t)size - 1);
     }
     return size < 0 ? RIG_NAK : size;
 }
@@ -97,12 +97,6 @@ static void run(struct rig_device *device, uint64_t until_ns)
     device->now_ns = sim->now_ns;
 }
 
-static void let_pass(struct cbm_sim *sim, uint64_t ns)
-{
-    for (uint64_t end_ns = sim->now_ns + ns; sim->now_ns < end_ns;)
-        cbm_sim_run(sim, end_ns);
-}
-
 /* Plays a program that was killed after it had sent `last`, and never read the answer. */
 static void abandon_after(struct cbm_sim *sim, const uint8_t *last, size_t size)
 {
@@ -112,10 +106,10 @@ static void abandon_after(struct cbm_sim *sim, const uint8_t *last, size_t size)
     for (size_t i = 0; i < CBM_COUNT(start); i++) {
         cbm_sim_packet_out(sim, start[i], start[i][1]);
         while (cbm_sim_packet_in(sim, reply) < 0)
-            let_pass(sim, 1000000);
+            cbm_sim_let_pass(sim, 1000000);
     }
     cbm_sim_packet_out(sim, last, size);
-    let_pass(sim, 50000000);
+    cbm_sim_let_pass(sim, 50000000);
 }
 
 static void abandon(struct cbm_sim *sim, const char *what)
@@ -250,7 +244,7 @@ const struct rig_adapter rig_greaseweazle = {
     .name = "greaseweazle",
     .faults = "overflow underflow garble eject insert protect power-off bootloader abandoned",
     .help = "  --disk    any floppy image; an SCP keeps what is written, and is blank if absent\n"
-            "  --set     rpm, tpi, index, wear, seed and protect, as for --device sim;\n"
+            "  --set     rpm, tpi, index, wear, seed, protect and realtime, as for --device sim;\n"
             "            firmware=MAJOR.MINOR\n"
             "  --fault   overflow[=TIMES], underflow[=TIMES], garble[=PACKETS]; eject, insert and\n"
             "            protect (the disk); power-off (the drive); bootloader;\n"

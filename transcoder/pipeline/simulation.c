@@ -131,9 +131,9 @@ static enum cbm_status insert(struct cbm_simulation *simulation, const struct cb
     } else {
         status = cbm_render_turns(reading, 0, &turns, NULL, err);
     }
-    int disk_tpi = turns.tpi == 100 ? 100 : 48;
     if (status == CBM_OK)
-        status = sim_medium_load(&simulation->sim->floppy.medium, &turns, disk_tpi, is_flux, err);
+        status =
+            sim_medium_load(&simulation->sim->floppy.medium, &turns, settings.tpi, is_flux, err);
     cbm_capture_free(&turns);
     return status;
 }

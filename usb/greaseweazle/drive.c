@@ -22,7 +22,7 @@ struct greaseweazle {
     double tick_hz, opened;
     struct cbm_buffer stream;
     /* Of the disk in the drive. */
-    bool seen, lacks_index;
+    bool had_flux, had_index, lacks_index;
 };
 
 static struct greaseweazle *self_of(struct cbm_drive *drive)
@@ -99,9 +99,8 @@ static enum cbm_status capture(struct greaseweazle *self, double seconds, int in
             return status;
     }
     CBM_TRY(gw_decode_read(self->stream.data, self->stream.size, self->tick_hz, out, err));
-    self->seen |= out->count || out->index_count;
-    if (!out->index_count && seconds > SLOWEST_TURN_SECONDS)
-        self->lacks_index = true;
+    self->had_flux |= out->count > 0;
+    self->had_index |= out->index_count > 0;
     return CBM_OK;
 }
 
@@ -110,10 +109,10 @@ static enum cbm_status check_for_disk(struct greaseweazle *self, struct cbm_erro
 {
     struct cbm_flux flux = {0};
     enum cbm_status status = capture(self, 2 * SLOWEST_TURN_SECONDS, 1, &flux, err);
+    bool present = flux.count || flux.index_count;
     cbm_flux_free(&flux);
-    if (status != CBM_OK || self->seen)
+    if (status != CBM_OK || present)
         return status;
-    self->lacks_index = false;
     return cbm_fail(err, CBM_ERR_NO_DISK,
                     "there is no disk in the drive, or it does not turn; put one in, label up, and "
                     "close the door");
@@ -128,11 +127,10 @@ static enum cbm_status read_track(struct cbm_drive *drive, const struct cbm_flux
         seconds = request->index_pulses * SLOWEST_TURN_SECONDS;
     CBM_TRY(prepare(self, request->cylinder, request->head, seconds, err));
     CBM_TRY(capture(self, seconds, request->index_pulses, out, err));
-    if (out->count || out->index_count)
+    /* Without an index, a silent track cannot be told from a disk that was taken out. */
+    if (out->count || out->index_count || (self->had_flux && !self->had_index))
         return CBM_OK;
-    /* A disk that had an index and now gives nothing at all may have been taken out. */
-    self->seen &= self->lacks_index;
-    return self->seen ? CBM_OK : check_for_disk(self, err);
+    return check_for_disk(self, err);
 }
 
 static enum cbm_status write_track(struct cbm_drive *drive, int cylinder, int head,
@@ -190,7 +188,7 @@ static enum cbm_status check_writable(struct cbm_drive *drive, struct cbm_error 
 static enum cbm_status rest(struct cbm_drive *drive, struct cbm_error *err)
 {
     struct greaseweazle *self = self_of(drive);
-    self->seen = self->lacks_index = false;
+    self->had_flux = self->had_index = self->lacks_index = false;
     return gw_stop(&self->mechanism, false, err);
 }
 

@@ -26,8 +26,8 @@
 enum gw_opcode {
     GW_GET_INFO = 0,   /* 3: page -> 32 bytes */
     GW_SEEK = 2,       /* 3: i8 cylinder, or from 1.6, 4: i16. Nothing limits how far in it goes.
-                        * The first after a change of bus finds cylinder 0. Acks after the last
-                        * step; the next read, write or seek waits for the head to settle. */
+                        * The first after a change of bus finds cylinder 0. Acks once the head
+                        * has settled; from 1.6 earlier, and the next read, write or seek waits. */
     GW_HEAD = 3,       /* 3: head */
     GW_SET_PARAMS = 4, /* 3 + n: 0, the first n bytes of the delays. They outlive the program. */
     GW_GET_PARAMS = 5, /* 4: 0, n -> n bytes */

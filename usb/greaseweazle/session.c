@@ -11,6 +11,9 @@
 #define MOST_STALE_BYTES ((size_t)1 << 20)
 #define MOST_EMPTY_TRANSFERS 16
 #define CANCEL_CHECK_SECONDS 0.02
+/* A drive's erase heads trail the write head, and stay on this long. Firmware before 1.6 would step
+ * meanwhile, and any would read. */
+#define AFTER_WRITE_SECONDS 0.0012
 /* Several times what the noisiest drive can give. */
 #define MOST_STREAM_BYTES_PER_SECOND 4e6
 
@@ -167,6 +170,8 @@ enum cbm_status gw_run_write(struct gw_session *session, const struct gw_command
     session->link->cancel = NULL;
     enum cbm_status status =
         write_to_end(session, command, seconds + GW_GRACE_SECONDS, stream, err);
+    if (status == CBM_OK)
+        status = gw_wait_until(session, gw_seconds(session) + AFTER_WRITE_SECONDS, err);
     session->link->cancel = cancel;
     return status;
 }

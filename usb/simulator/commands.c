@@ -143,6 +143,8 @@ static enum gw_ack seek(struct cbm_sim *sim, int cylinder)
         step(sim, distance > 0 ? 1 : -1);
     if (distance)
         sim->settled_ns = sim->busy_until_ns + settle_ns;
+    if (!since(sim, 1, 6))
+        wait_until(sim, sim->settled_ns);
     sim->units[sim->unit].cylinder = cylinder;
     return GW_OK;
 }

@@ -2,9 +2,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "usb/clock.h"
 #include "usb/simulator/firmware_parts.h"
 
 #define BUFFER_SIZE 65536
+#define PACE_SECONDS 0.005
 
 struct cbm_sim *cbm_sim_new(const struct cbm_sim_settings *settings)
 {
@@ -16,6 +18,7 @@ struct cbm_sim *cbm_sim_new(const struct cbm_sim_settings *settings)
     sim->buffer_size = BUFFER_SIZE;
     sim->baud = GW_BAUD_NORMAL;
     sim->watchdog_ns = SIM_NEVER;
+    sim->real_origin = cbm_clock_seconds();
     sim_power_on(sim);
     return sim;
 }
@@ -124,6 +127,16 @@ static uint64_t work(struct cbm_sim *sim)
     }
 }
 
+static void keep_pace(struct cbm_sim *sim)
+{
+    double ahead = sim->real_origin + (double)sim->now_ns * 1e-9 - cbm_clock_seconds();
+    if (ahead > PACE_SECONDS)
+        cbm_clock_sleep(ahead);
+    /* After a pause of the host's, the drive does not rush to catch up. */
+    if (ahead < -10 * PACE_SECONDS)
+        sim->real_origin -= ahead;
+}
+
 void cbm_sim_run(struct cbm_sim *sim, uint64_t until_ns)
 {
     size_t in_count = sim->in.count, out_count = sim->out.count;
@@ -134,7 +147,15 @@ void cbm_sim_run(struct cbm_sim *sim, uint64_t until_ns)
             (was_busy && sim->now_ns >= sim->busy_until_ns))
             return;
         sim->now_ns = CBM_MIN(next_ns, until_ns);
+        if (sim->floppy.settings.realtime)
+            keep_pace(sim);
     }
+}
+
+void cbm_sim_let_pass(struct cbm_sim *sim, uint64_t ns)
+{
+    for (uint64_t end_ns = sim->now_ns + ns; sim->now_ns < end_ns;)
+        cbm_sim_run(sim, end_ns);
 }
 
 bool cbm_sim_packet_out(struct cbm_sim *sim, const uint8_t *bytes, size_t size)

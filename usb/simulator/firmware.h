@@ -47,6 +47,7 @@ struct sim_operation {
 struct cbm_sim {
     struct sim_floppy floppy;
     uint64_t now_ns;
+    double real_origin; /* the host's clock when that was 0, for `realtime` */
     /* These may be changed at the start, to make it another device. */
     int version;
     bool in_bootloader;
@@ -88,6 +89,7 @@ void cbm_sim_reset(struct cbm_sim *sim);
 
 /* Lets time pass up to `until_ns`, or less once a NAK may have turned into an answer. */
 void cbm_sim_run(struct cbm_sim *sim, uint64_t until_ns);
+void cbm_sim_let_pass(struct cbm_sim *sim, uint64_t ns);
 /* Whether it has work to finish that needs nothing more from the host. */
 bool cbm_sim_working(const struct cbm_sim *sim);
 

@@ -2,40 +2,22 @@
 
 #include <stdlib.h>
 
-#include "usb/clock.h"
-
 #define BYTE_NS 667
 #define PACKET_OVERHEAD_BYTES 15
 #define TRANSFER_SIZE 16384
-#define PACE_SECONDS 0.005
 
 struct sim_link {
     struct gw_link link;
     struct cbm_sim *sim;
     struct cbm_sim_owner owner;
     double seconds; /* the virtual clock, for the trace */
-    double origin;  /* the host's clock when that was 0 */
     uint8_t input[TRANSFER_SIZE];
 };
 
-static void keep_pace(struct sim_link *self)
-{
-    self->seconds = (double)self->sim->now_ns * 1e-9;
-    if (!self->sim->floppy.settings.realtime)
-        return;
-    double ahead = self->origin + self->seconds - cbm_clock_seconds();
-    if (ahead > PACE_SECONDS)
-        cbm_clock_sleep(ahead);
-    /* After a pause of the host's, the drive does not rush to catch up. */
-    if (ahead < -10 * PACE_SECONDS)
-        self->origin -= ahead;
-}
-
 static void pass(struct sim_link *self, uint64_t ns)
 {
-    for (uint64_t end_ns = self->sim->now_ns + ns; self->sim->now_ns < end_ns;)
-        cbm_sim_run(self->sim, end_ns);
-    keep_pace(self);
+    cbm_sim_let_pass(self->sim, ns);
+    self->seconds = (double)self->sim->now_ns * 1e-9;
 }
 
 static void pass_packet(struct sim_link *self, size_t size)
@@ -57,7 +39,7 @@ static enum cbm_status await(struct sim_link *self, uint64_t deadline_ns, struct
     if (self->sim->now_ns >= deadline_ns)
         return cbm_fail(err, CBM_ERR_TIMEOUT, "the simulated drive stopped answering");
     cbm_sim_run(self->sim, CBM_MIN(deadline_ns, self->sim->now_ns + slice_ns));
-    keep_pace(self);
+    pass(self, 0);
     return CBM_OK;
 }
 
@@ -143,7 +125,6 @@ enum cbm_status cbm_sim_link_open(struct cbm_sim *sim, struct cbm_sim_owner owne
     self->link = (struct gw_link){.ops = &ops, .cancel = options->cancel, .where = "simulated"};
     self->sim = sim;
     self->owner = owner;
-    self->origin = cbm_clock_seconds() - (double)sim->now_ns * 1e-9;
     enum cbm_status status = cbm_trace_open(options->trace, &self->link.trace, err);
     if (status != CBM_OK) {
         close_link(&self->link, NULL);

@@ -1,5 +1,5 @@
 /* The simulator as a link for the real Greaseweazle driver. Packets take their time as on a
- * full-speed bus. The clock is virtual, and with `realtime` the host's is made to keep up. */
+ * full-speed bus. */
 #ifndef CBM_SIMULATOR_LINK_H
 #define CBM_SIMULATOR_LINK_H
 

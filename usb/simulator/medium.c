@@ -48,14 +48,20 @@ static bool add_ring(struct sim_medium *medium, struct sim_ring ring)
     return true;
 }
 
-static bool has_half_step_neighbour(const struct cbm_capture *turns,
-                                    const struct cbm_capture_read *read)
+/* A file does not say how wide its tracks are. They are taken to be as a Commodore drive writes
+ * them, except that half-tracks side by side have to be narrow for a head that can reach both. */
+static double loaded_width(const struct cbm_capture *turns, const struct cbm_capture_read *read,
+                           int drive_tpi)
 {
-    for (size_t i = 0; i < turns->count && turns->tpi != 48; i++)
-        if (turns->reads[i].head == read->head &&
-            abs(turns->reads[i].cylinder - read->cylinder) == 1)
-            return true;
-    return false;
+    if (turns->tpi != 96)
+        return head_width(turns->tpi);
+    if (drive_tpi == 48 && read->cylinder % 2 == 0)
+        return WIDE_HEAD;
+    for (const struct cbm_capture_read *other = turns->reads; other < turns->reads + turns->count;
+         other++)
+        if (other->head == read->head && abs(other->cylinder - read->cylinder) == 1)
+            return NARROW_HEAD;
+    return WIDE_HEAD;
 }
 
 static bool fill_ring(struct sim_ring *ring, const struct cbm_flux *flux, bool silent_gaps)
@@ -84,7 +90,7 @@ static bool fill_ring(struct sim_ring *ring, const struct cbm_flux *flux, bool s
 }
 
 enum cbm_status sim_medium_load(struct sim_medium *medium, const struct cbm_capture *turns,
-                                int disk_tpi, bool silent_gaps, struct cbm_error *err)
+                                int drive_tpi, bool silent_gaps, struct cbm_error *err)
 {
     struct cbm_flux flux = {0};
     enum cbm_status status = CBM_OK;
@@ -93,8 +99,7 @@ enum cbm_status sim_medium_load(struct sim_medium *medium, const struct cbm_capt
         status = cbm_capture_load(turns, i, &flux, err);
         if (status != CBM_OK || flux.index_count < 2 || flux.index[1] <= flux.index[0])
             continue;
-        /* Half-tracks side by side can only be narrow ones. */
-        double width = has_half_step_neighbour(turns, read) ? NARROW_HEAD : head_width(disk_tpi);
+        double width = loaded_width(turns, read, drive_tpi);
         struct sim_ring ring = {.side = read->head,
                                 .radius = read->cylinder * sim_track_pitch(turns->tpi),
                                 .width = width,

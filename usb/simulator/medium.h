@@ -47,12 +47,11 @@ struct sim_nearby {
 
 double sim_track_pitch(int tpi);
 
-/* Lays one turn at each place on a blank medium. Each read of `turns` has two index marks, and its
- * cylinders are at `turns->tpi`. `disk_tpi` is that of the head that wrote them. With
- * `silent_gaps`, long intervals were captured as such and so read as no flux; otherwise nothing
- * was recorded there. */
+/* Lays one turn at each place on a blank medium, for a drive of that pitch. Each read of `turns`
+ * has two index marks, and its cylinders are at `turns->tpi`. With `silent_gaps`, long intervals
+ * were captured as such and so read as no flux; otherwise nothing was recorded there. */
 enum cbm_status sim_medium_load(struct sim_medium *medium, const struct cbm_capture *turns,
-                                int disk_tpi, bool silent_gaps, struct cbm_error *err);
+                                int drive_tpi, bool silent_gaps, struct cbm_error *err);
 /* Fills the empty `out` with `turns` turns, at 300 rpm, of what lies on each of a drive's
  * cylinders. Blank ones are left out. */
 enum cbm_status sim_medium_save(const struct sim_medium *medium, int tpi, int cylinders, int turns,
