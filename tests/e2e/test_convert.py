@@ -2,13 +2,14 @@
 import json
 import os
 import resource
+import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from disks import D64_SECTORS, D64_SIZE, damaged, files_here, make_d64, save
-from harness import cbmflux, report, sample
+from harness import CBMFLUX, cbmflux, report, sample
 
 DISK = make_d64()
 ERRORS = {(1, 0): 0x02, (17, 1): 0x05, (30, 4): 0x09}
@@ -117,6 +118,16 @@ def test_a_full_disk_harms_nothing():
     assert "out.d64" in cbmflux("convert", "-f", "in.d64", "out.d64", status=1,
                                 preexec_fn=limit).stderr
     assert files_here() == ["in.d64", "out.d64"] and Path("out.d64").read_bytes() == b"precious"
+
+
+def test_an_input_that_shrinks_ends_with_a_message():
+    cbmflux("convert", save("in.d64", DISK), "in.scp")
+    with subprocess.Popen([CBMFLUX, "convert", "--threads=1", "in.scp", "/dev/stdin", "out.scp"],
+                          stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdin.write(DISK)  # more than a pipe holds, so in.scp is open by its end
+        os.truncate("in.scp", 0)
+        _, said = process.communicate()
+    assert process.returncode == 1 and b"shrank" in said and not Path("out.scp").exists()
 
 
 @pytest.mark.parametrize("content", [b"", b"no disk image at all", DISK[:-1]],

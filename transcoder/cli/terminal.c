@@ -37,6 +37,17 @@ static void on_signal(int number)
     }
 }
 
+/* Inputs are mapped, so this is how a read error arrives. No output is half made. */
+static void on_bus_error(int number)
+{
+    static const char message[] = "cbmflux: an input file shrank or its medium failed while it was "
+                                  "being read; copy it to a sound disk, and try again\n";
+    (void)number;
+    ssize_t written = write(STDERR_FILENO, message, sizeof message - 1);
+    (void)written;
+    _exit(CLI_FAILED);
+}
+
 void cli_catch_signals(void)
 {
     static const int cancelling[] = {SIGINT, SIGTERM, SIGHUP};
@@ -49,6 +60,7 @@ void cli_catch_signals(void)
         if (!under_nohup)
             sigaction(cancelling[i], &action, NULL);
     }
+    signal(SIGBUS, on_bus_error);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 }
