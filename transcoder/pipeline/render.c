@@ -7,8 +7,8 @@
 #include "transcoder/pipeline/losses.h"
 #include "transcoder/pipeline/places.h"
 
-/* In a file made from bits. Other programs need more than one to read a sector at the index. */
-#define FILE_TURNS 2
+/* In a file made from bits. g64conv skips the first, and needs one after the one that it reads. */
+#define FILE_TURNS 3
 
 static enum cbm_status fail_no_disk(struct cbm_error *err)
 {
