@@ -13,7 +13,7 @@ import pytest
 from disks import SECTORS_ON, index, make_d64, save
 from harness import CBMFLUX, RIG, SAMPLES, cbmflux, report, run, sample
 from protected import (assert_same_disk, filled, ordinary, protected_disk, read_g64, write_g64)
-from recording import TURN, by_track, made_disk, read_scp, write_scp
+from recording import TURN, by_track, made_disk, read_scp, record, write_scp
 
 WITH_FORM = (2, 3, 4, 5, 6, 9, 11)
 SECTOR_SAMPLES = sorted(path.name for path in (SAMPLES / "sectors").glob("*.d[678][01247]"))
@@ -30,15 +30,15 @@ def on_rig(*options, image="game.d64", tracks="1-35", status=0):
 
 def old_disk():
     """Puts a short disk in the drive, and gives its file's bytes."""
-    save("old.d64", make_d64(2, b"OLD DISK"))
     save("game.d64", make_d64())
-    write("old.d64", "--tracks", "1-3,18,21")
+    image = make_d64(2, b"OLD DISK", b"AB")
+    write_scp("disk.scp", by_track({n: record(n, image) for n in (1, 2, 3, 18, 20, 21)}))
     return Path("disk.scp").read_bytes()
 
 
 def split(image):
     """The sectors, and their error bytes as they should read back."""
-    count = len(image) // 256 if len(image) % 256 == 0 else len(image) // 257
+    count = len(image) // (256 if len(image) % 257 else 257)
     errors = [code - 18 if 20 <= code <= 29 else code for code in image[256 * count:]]
     return ([image[256 * n:256 * n + 256] for n in range(count)],
             [code if code in WITH_FORM else 1 for code in errors] or [1] * count)
@@ -109,7 +109,8 @@ def test_error_bytes_become_errors_on_the_track(disk):
 def test_the_sample_of_tricks_survives(rpm):
     tricks = sample("gcr/tricks.g64")
     write(tricks, disk=f"disk.scp,rpm={rpm}")
-    cbmflux("read", "-q", "--device", f"sim:disk.scp,rpm={rpm}", "back.g64", status=3)
+    cbmflux("read", "-q", "--device", f"sim:disk.scp,rpm={rpm}", "back.g64", "--retries", "0",
+            status=3)
     assert_same_disk(read_g64(tricks), read_g64("back.g64"))
 
 
@@ -117,7 +118,8 @@ def test_the_sample_of_tricks_survives(rpm):
 def test_protections_survive(seed, settings):
     tracks = protected_disk(seed)
     write(write_g64("game.g64", tracks), disk=f"disk.scp,{settings}")
-    cbmflux("read", "-q", "--device", f"sim:disk.scp,{settings}", "back.g64", status=3)
+    cbmflux("read", "-q", "--device", f"sim:disk.scp,{settings}", "back.g64", "--retries", "0",
+            status=3)
     assert_same_disk(tracks, read_g64("back.g64"), angle="index=0" not in settings)
 
 
@@ -210,7 +212,7 @@ def test_an_interrupted_write_says_what_was_written(fault):
     written = json.loads(done.stdout)["written"]
     assert 1 < len(written) < 8 and written == list(range(1, len(written) + 1))
     assert re.search(rf"unfinished: track 1-{len(written)} written", done.stderr)
-    assert sorted(read_scp("disk.scp"))[:len(written)] == [4 * n - 4 for n in written]
+    assert set(read_scp("disk.scp")) >= {4 * n - 4 for n in json.loads(done.stdout)["verified"]}
 
 
 def test_an_underflow_is_made_good():

@@ -105,7 +105,7 @@ static enum cbm_status make_pattern(const struct cbm_geometry *geometry, struct 
 enum cbm_status cbm_time_by_writing(struct cbm_bench *bench, int cylinder, int head,
                                     struct cbm_error *err)
 {
-    const struct cbm_spin spin = {MIDDLE_TURN_NS, 0.25};
+    const struct cbm_spin spin = {.turn_ns = MIDDLE_TURN_NS, .doubt = 0.25};
     const struct cbm_flux_request request = {cylinder, head, 1.2 * LONGEST_TURN_NS, 0};
     struct cbm_drive *drive = bench->job->drive;
     struct cbm_flux pattern = {0}, flux = {0};

@@ -43,7 +43,8 @@ static enum cbm_status encode(const struct writer *writer, struct encoded *track
         /* Sectors have no angle, so the index may fall where that saves a turn. */
         int number = cbm_geometry_track_at(geometry, deed->half_track, deed->side);
         gap.length = cbm_master_layout(geometry, number).last_gap;
-        first = gap.start = deed->bits->count - gap.length;
+        gap.start = deed->bits->count - gap.length;
+        first = gap.start + gap.length / 8;
     } else {
         CBM_TRY(cbm_find_gap_in_bits(deed->bits, &gap, err));
     }

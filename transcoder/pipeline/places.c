@@ -12,6 +12,7 @@
 
 #define MOST_READS 16 /* of one place: an NB2 has four in each zone */
 #define MOST_TURNS 9  /* that vote; more would change nothing */
+#define DECISIVE_PASSES 2.9
 #define ONE_REPEAT 2.05
 #define SAMPLE_TURNS 0.2
 
@@ -249,9 +250,9 @@ static enum cbm_status keep_reads(const struct work *work, struct place *place, 
         return take->cells.failed ? cbm_fail_nomem(err) : CBM_OK;
 
     struct cbm_mending mending = {0};
+    bool steady = take->timed && (take->dissent == 0 || take->passes > DECISIVE_PASSES);
     if (disk && track >= 0)
-        CBM_TRY(
-            cbm_mend(&take->cells, disk, track, take->timed && take->dissent == 0, &mending, err));
+        CBM_TRY(cbm_mend(&take->cells, disk, track, steady, &mending, err));
     if (mending.failed || (!given && !take->solid && !mending.sectors_found))
         return CBM_OK;
     place->remarks[MENDED] = mending.mended;

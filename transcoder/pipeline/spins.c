@@ -28,11 +28,11 @@ enum cbm_status cbm_measure_spin(const struct cbm_reading *reading, int input,
                                  const struct cbm_geometry *geometry, struct cbm_spin *out,
                                  struct cbm_error *err)
 {
-    *out = (struct cbm_spin){0, ROUGH_DOUBT};
+    *out = (struct cbm_spin){.doubt = ROUGH_DOUBT};
     struct cbm_flux flux = {0};
     enum cbm_status status = CBM_OK;
     double turns[ENOUGH];
-    int tried = 0, found = 0;
+    int tried = 0, found = 0, misled = 0;
     for (size_t i = 0; i < reading->read_count && status == CBM_OK; i++) {
         const struct cbm_read *read = &reading->reads[i];
         if (read->input != input || !read->capture || read->half_track < 0 || read->half_track % 2)
@@ -46,13 +46,14 @@ enum cbm_status cbm_measure_spin(const struct cbm_reading *reading, int input,
         status = cbm_cut_flux(&flux, *out, 1.25, geometry, &cut, err);
         if (cut.basis == CBM_CUT_PROVEN)
             turns[found++] = cbm_cut_turn_ns(&cut, *out);
+        misled += cut.basis == CBM_CUT_PROVEN && flux.index_count > 1 && !cut.has_index;
         cbm_cells_free(&cut.cells);
         if (found == ENOUGH || tried == MOST_TRIED || read->capture->whole_turns)
             break;
     }
     cbm_flux_free(&flux);
     if (found == ENOUGH)
-        *out = (struct cbm_spin){median_of_three(turns), MEASURED_DOUBT};
+        *out = (struct cbm_spin){median_of_three(turns), MEASURED_DOUBT, misled == found};
     else if (out->turn_ns == 0)
         out->turn_ns = CBM_TURN_NS;
     return status;

@@ -176,7 +176,7 @@ enum cbm_status cbm_cut_flux(const struct cbm_flux *flux, struct cbm_spin spin, 
     double scale = flux->tick_ns * CBM_TURN_NS / spin.turn_ns;
     double marked_ns =
         flux->index_count < 2 ? 0 : (double)(flux->index[1] - flux->index[0]) * scale;
-    bool marked = fabs(marked_ns / CBM_TURN_NS - 1) <= spin.doubt;
+    bool marked = !spin.false_marks && fabs(marked_ns / CBM_TURN_NS - 1) <= spin.doubt;
     bool one_turn = marked && flux->index[0] == 0 &&
                     (double)cbm_flux_ticks(flux) * scale <= marked_ns * (1 + MARK_DOUBT);
     CBM_TRY(cbm_separate(flux, spin.turn_ns, most_turns, geometry, &out->cells, err));

@@ -24,7 +24,8 @@ struct cbm_cut {
 /* What is known of the drive that read some flux. */
 struct cbm_spin {
     double turn_ns;
-    double doubt; /* how far that may be out, as a share */
+    double doubt;     /* how far that may be out, as a share */
+    bool false_marks; /* its index marks were made up */
 };
 
 /* These fill the empty `out`, whose cells the caller frees whatever the result. */

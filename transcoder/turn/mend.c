@@ -152,7 +152,7 @@ static bool mark_doubt(struct mender *m, int sector)
         !cbm_cells_read_block(m->turn, field_after(m, field)->at, block))
         return false;
     long start = field_after(m, field)->at, at = start + CBM_BLOCK_BITS - CBM_GCR_BYTE_BITS;
-    /* A density that changes inside a block puzzles the sector decoder, though nothing is amiss. */
+    /* A protection can puzzle the sector decoder; damage that repeats shows in the timing. */
     bool calm = m->steady;
     for (long i = 0; i < CBM_BLOCK_BITS && calm; i++)
         calm = m->turn->offset[cbm_cells_wrap(m->turn, start + i)] < CBM_OFFSET_SUSPECT;

@@ -19,6 +19,7 @@
 #define COST_UNITS 20.0
 #define MOST_COST 64
 #define ILLEGAL_COST 12
+#define NOISE_COST 20 /* on average; a recording costs less */
 #define STEP_COST 14
 #define JUMP_COST 160
 
@@ -57,7 +58,7 @@ static void make_rates(struct rates *rates, const struct cbm_geometry *geometry)
             int whole = CBM_MAX(1, (int)(cells + 0.5));
             double miss = (cells - whole) * COST_UNITS;
             double cost = CBM_MIN(miss * miss, MOST_COST) + (whole > 3 ? ILLEGAL_COST : 0);
-            rates->cost[bin][rate] = tells ? (uint8_t)(cost + 0.5) : 0;
+            rates->cost[bin][rate] = tells ? (uint8_t)(cost + 0.5) : bin < BINS - 1 ? MOST_COST : 0;
         }
     }
 }
@@ -165,7 +166,7 @@ static float find_peak_shift(const struct rates *rates, const float *ns, size_t 
     for (int step = 1; step <= PEAK_SHIFT_STEPS && least > (long)count; step++) {
         undo_peak_shift(rates, ns, count, (float)step * PEAK_SHIFT_STEP, trial);
         long cost = find_rates(rates, trial, count, from, rate_of);
-        if (cost < least - least / 16) {
+        if (cost < least - least / 16 && cost < NOISE_COST * (long)count) {
             least = cost;
             best = (float)step * PEAK_SHIFT_STEP;
         }

@@ -81,6 +81,7 @@ static void measure(struct cbm_take *take, const struct cbm_tally *tally)
         cover += tally->cover[at];
         support += tally->support[at];
     }
+    take->passes = (double)cover / (double)take->cells.count;
     take->blur = cbm_cells_blur(&take->cells);
     take->dissent = (double)(cover - support) / (double)CBM_MAX(cover, 1);
 }

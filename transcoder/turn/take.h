@@ -14,6 +14,7 @@ struct cbm_take {
 
     /* How well it was read. */
     size_t solid;   /* cells; see cbm_solid_cells */
+    double passes;  /* over each cell, on average */
     double blur;    /* the mean offset of a reversal, in cells */
     double dissent; /* the share of the cells of all passes that differ from it */
 };
