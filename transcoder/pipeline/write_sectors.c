@@ -34,6 +34,13 @@ static enum cbm_status check_image(struct cbm_write_job *job, struct cbm_error *
                         "%s drive",
                         disk->geometry->name, disk->geometry->suffix, job->drive->name,
                         native->name, native->suffix, disk->geometry->name);
+    if (job->image->level > CBM_LEVEL_SECTORS)
+        return cbm_fail(
+            err, CBM_ERR_UNSUPPORTED,
+            "the image holds whole tracks, and the drive's DOS writes only sectors; use "
+            "a Greaseweazle, a 1541 with a parallel cable or a 1571, or convert the "
+            "image to .%s first",
+            disk->geometry->suffix);
     int last = cbm_geometry_last_track(disk->geometry);
     for (int track = last + 1; track <= disk->last_track; track++) {
         if (is_chosen(job, track) && !is_blank(disk, track))
@@ -66,12 +73,13 @@ static void note_lost_errors(struct cbm_write_job *job)
                 }
         }
         char list[160];
+        cbm_track_set_format(&tracks, list, sizeof list);
         if (count > 0)
             cbm_note(&job->result->notes,
                      "Error %d (error byte %02X) cannot be reproduced through the drive's DOS: %zu "
-                     "sector%s on track %s will read as good.",
+                     "sector%s on track%s %s will read as good.",
                      cbm_dos_number((uint8_t)error), (unsigned)error, count, count == 1 ? "" : "s",
-                     cbm_track_set_format(&tracks, list, sizeof list));
+                     strpbrk(list, ",-") ? "s" : "", list);
     }
 }
 
@@ -171,10 +179,6 @@ enum cbm_status cbm_write_sectors(struct cbm_write_job *job, struct cbm_error *e
             job->result->began = false;
         return status;
     }
-    if (job->image->level > CBM_LEVEL_SECTORS)
-        cbm_note(&job->result->notes,
-                 "A drive's DOS writes only the image's sectors, in its own format. Anything else "
-                 "on the tracks takes a parallel or SRQ cable, or a Greaseweazle.");
     note_lost_errors(job);
     return status;
 }

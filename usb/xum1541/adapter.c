@@ -161,22 +161,45 @@ static enum cbm_status initialise(struct cbm_xum *xum, struct cbm_error *err)
     return CBM_OK;
 }
 
+/* On IEEE-488 an abandoned command lasts until the drive has started and let go of the bus. */
 static enum cbm_status check_idle(struct cbm_xum *xum, struct cbm_error *err)
 {
-    enum cbm_status status =
-        cbm_xum_command(xum, XUM_CLEAR_EOI, 0, 0, NULL, IDLE_REPLY_SECONDS, err);
+    double timeout = cbm_xum_drives_starting(xum) ? DRIVE_START_SECONDS : IDLE_REPLY_SECONDS;
+    enum cbm_status status = cbm_xum_command(xum, XUM_CLEAR_EOI, 0, 0, NULL, timeout, err);
     if (status == CBM_ERR_TIMEOUT)
         return cbm_fail(err, CBM_ERR_TIMEOUT, "the ZoomFloppy does not answer; plug it in again");
     return status;
+}
+
+/* Such a command goes on to address the drive, once that has started. */
+static enum cbm_status dismiss_ieee_drives(struct cbm_xum *xum, struct cbm_error *err)
+{
+    static const uint8_t bytes[] = {XUM_UNTALK, XUM_UNLISTEN};
+    unsigned lines = 0;
+    CBM_TRY(cbm_xum_command(xum, XUM_POLL, 0, 0, &lines, IDLE_REPLY_SECONDS, err));
+    for (size_t i = 0; i < sizeof bytes && (lines & (XUM_NDAC | XUM_IFC)) == XUM_NDAC; i++)
+        CBM_TRY(
+            cbm_xum_write(xum, XUM_CBM | XUM_WRITE_ATN, bytes + i, 1, DRIVE_START_SECONDS, err));
+    return CBM_OK;
+}
+
+/* The firmware takes the unsent data of an abandoned write for commands, which may hang it anew. */
+static enum cbm_status reset(struct cbm_xum *xum, struct cbm_error *err)
+{
+    CBM_TRY(initialise(xum, err));
+    enum cbm_status status = check_idle(xum, err);
+    if (status == CBM_ERR_DEVICE || (status == CBM_ERR_TIMEOUT && !cbm_xum_is_ieee(xum))) {
+        CBM_TRY(initialise(xum, err));
+        status = check_idle(xum, err);
+    }
+    return status == CBM_OK && cbm_xum_is_ieee(xum) ? dismiss_ieee_drives(xum, err) : status;
 }
 
 enum cbm_status cbm_xum_reset(struct cbm_xum *xum, struct cbm_error *err)
 {
     const atomic_bool *cancel = cbm_usb_set_cancel(xum->usb, NULL);
     cbm_trace_note(cbm_usb_trace(xum->usb), "resetting the adapter and its drives");
-    enum cbm_status status = initialise(xum, err);
-    if (status == CBM_OK)
-        status = check_idle(xum, err);
+    enum cbm_status status = reset(xum, err);
     cbm_usb_set_cancel(xum->usb, cancel);
     return status;
 }
@@ -211,8 +234,11 @@ enum cbm_status cbm_xum_open(const char *serial, const struct cbm_drive_options 
         return cbm_fail_nomem(err);
     xum->opened_at = cbm_clock_seconds();
     enum cbm_status status = cbm_usb_open(&cbm_xum_kind, serial, options, &xum->usb, err);
-    if (status == CBM_OK)
+    if (status == CBM_OK) { /* it is brief, and cutting it short would leave a session open */
+        cbm_usb_set_cancel(xum->usb, NULL);
         status = start(xum, options->notes, err);
+        cbm_usb_set_cancel(xum->usb, options->cancel);
+    }
     if (status == CBM_OK) {
         *out = xum;
         return CBM_OK;
@@ -228,8 +254,8 @@ enum cbm_status cbm_xum_open(const char *serial, const struct cbm_drive_options 
 static enum cbm_status sign_off(struct cbm_xum *xum, struct cbm_error *err)
 {
     cbm_usb_set_cancel(xum->usb, NULL);
-    if (xum->stuck || cbm_xum_command(xum, XUM_SET_RELEASE, 0, XUM_ALL_LINES, NULL, IDLE_REPLY_SECONDS,
-                                      NULL) != CBM_OK)
+    if (xum->stuck || cbm_xum_command(xum, XUM_SET_RELEASE, 0, XUM_ALL_LINES, NULL,
+                                      IDLE_REPLY_SECONDS, NULL) != CBM_OK)
         CBM_TRY(cbm_xum_reset(xum, err));
     return request_out(xum, XUM_SHUTDOWN, err);
 }

@@ -85,16 +85,22 @@ static enum cbm_status get(struct cbm_xum_bus *bus, uint8_t *bytes, size_t size,
     return cbm_xum_read(bus->xum, XUM_CBM, bytes, size, got, timeout, err);
 }
 
+static enum cbm_status met_eoi(struct cbm_xum_bus *bus, bool *end, struct cbm_error *err)
+{
+    unsigned eoi = 0;
+    CBM_TRY(cbm_xum_command(bus->xum, XUM_GET_EOI, 0, 0, &eoi, bus->patience, err));
+    *end = eoi != 0;
+    return CBM_OK;
+}
+
 /* A drive that pauses to fetch a block makes the firmware end the read early, so it is asked again
  * for as long as anything comes. */
 static enum cbm_status get_to_end(struct cbm_xum_bus *bus, uint8_t *bytes, size_t capacity,
                                   size_t *size, bool *end, struct cbm_error *err)
 {
     for (size_t got = 1; got > 0 && *size < capacity && !*end; *size += got) {
-        unsigned eoi = 0;
         CBM_TRY(get(bus, bytes + *size, CBM_MIN(capacity - *size, PIECE), &got, err));
-        CBM_TRY(cbm_xum_command(bus->xum, XUM_GET_EOI, 0, 0, &eoi, bus->patience, err));
-        *end = eoi != 0;
+        CBM_TRY(met_eoi(bus, end, err));
     }
     return CBM_OK;
 }
@@ -114,7 +120,15 @@ static enum cbm_status bus_read(struct cbm_bus *base, int unit, int channel, uin
         return CBM_OK;
     }
     CBM_TRY(address(bus, XUM_TALK, unit, XUM_CHANNEL_DATA, channel, err));
-    CBM_TRY(get_to_end(bus, bytes, capacity, size, end, err));
+    /* Channel 15 never pauses, so there a short read is known to have met EOI. */
+    if (channel == CBM_COMMAND_CHANNEL && capacity > 0 && capacity <= PIECE) {
+        CBM_TRY(get(bus, bytes, capacity, size, err));
+        *end = *size > 0 && bytes[*size - 1] == '\r' && *size < capacity;
+        if (!*end)
+            CBM_TRY(met_eoi(bus, end, err));
+    } else {
+        CBM_TRY(get_to_end(bus, bytes, capacity, size, end, err));
+    }
     return dismiss(bus, unit, XUM_UNTALK, err);
 }
 

@@ -1,5 +1,8 @@
+#undef _FORTIFY_SOURCE /* its longjmp refuses to change stacks */
 #include "tests/rig/zoomfloppy/coroutine.h"
 
+#include <setjmp.h>
+#include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -20,6 +23,8 @@ WEAK void __tsan_switch_to_fiber(void *fiber, unsigned flags);
 
 struct side {
     ucontext_t context;
+    sigjmp_buf jump;
+    bool can_jump;
     const void *bottom;
     size_t size;
     void *fiber;
@@ -32,8 +37,15 @@ struct rig_coroutine {
     char stack[STACK_SIZE];
 };
 
+/* The signal mask is the thread's, and must not go back to what the context remembers. */
+static void go_to(struct side *to)
+{
+    sigprocmask(SIG_SETMASK, NULL, &to->context.uc_sigmask);
+    setcontext(&to->context);
+}
+
 /* Not swapcontext, at which AddressSanitizer prints a warning. */
-static void change(struct side *from, struct side *to)
+static void change_openly(struct side *from, struct side *to)
 {
     void *fake_stack = NULL;
     volatile bool back = false;
@@ -48,7 +60,20 @@ static void change(struct side *from, struct side *to)
         __sanitizer_start_switch_fiber(&fake_stack, to->bottom, to->size);
     if (__tsan_switch_to_fiber)
         __tsan_switch_to_fiber(to->fiber, 0);
-    setcontext(&to->context);
+    go_to(to);
+}
+
+/* A jump saves the system calls for the signal mask, but would mislead a sanitizer. */
+static void change(struct side *from, struct side *to)
+{
+    if (__sanitizer_start_switch_fiber || __tsan_switch_to_fiber) {
+        change_openly(from, to);
+    } else if (sigsetjmp(from->jump, 0) == 0) {
+        from->can_jump = true;
+        if (to->can_jump)
+            siglongjmp(to->jump, 1);
+        go_to(to);
+    }
 }
 
 /* makecontext passes only ints. */

@@ -86,7 +86,8 @@ static bool next_byte(struct rig_xum *xum, uint8_t *byte, uint64_t limit_ns)
 {
     if (!readable(xum)) {
         release_out_bank(xum);
-        rig_xum_wait(xum, readable_or_abandoned, limit_ns, false);
+        if (limit_ns == RIG_NEVER || !xum->ram.out.stalled) /* a stall ends the library's loops */
+            rig_xum_wait(xum, readable_or_abandoned, limit_ns, false);
     }
     if (xum->ram.abandoned || !readable(xum))
         return false;

@@ -34,8 +34,9 @@ enum cbm_status cbm_xum_store(struct cbm_xum_drive *drive, int buffer, const uin
     if (drive->buffers[buffer].valid &&
         memcmp(drive->buffers[buffer].data, data, CBM_SECTOR_SIZE) == 0)
         return CBM_OK;
+    if (!drive->buffers[buffer].valid) /* or else the pointer has come round to 0 */
+        CBM_TRY(rewind_buffer(drive, buffer, err));
     drive->buffers[buffer].valid = false;
-    CBM_TRY(rewind_buffer(drive, buffer, err));
     CBM_TRY(bus->ops->write(bus, drive->unit.number, CBM_XUM_FIRST_CHANNEL + buffer, data,
                             CBM_SECTOR_SIZE, err));
     memcpy(drive->buffers[buffer].data, data, CBM_SECTOR_SIZE);

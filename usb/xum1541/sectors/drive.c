@@ -4,8 +4,9 @@
 
 #include "usb/xum1541/sectors/state.h"
 
-#define JOB_PATIENCE 5.0 /* a job keeps a drive off the bus for a second at most */
-#define HARD_DISK_PATIENCE (4 * 3600.0)
+#define JOB_PATIENCE 5.0                /* a job keeps a drive off the bus for a second at most */
+#define BLOCK_PATIENCE 10.0             /* for a hard disk, with its retries */
+#define HARD_DISK_PATIENCE (4 * 3600.0) /* to format it */
 #define FORMAT_FAILED 75
 
 /* A controller reads a header and then wants two sectors' notice. A 1541 looks at its queue only
@@ -48,9 +49,9 @@ static enum cbm_status get_ready(struct cbm_xum_drive *drive, int sides, struct 
  * while sectors move, a cancel is heeded between them, and every wait is short. */
 static void set_working(struct cbm_xum_drive *drive, bool working)
 {
-    bool jobs = working && drive->unit.family && drive->unit.family->queue;
+    bool jobs = drive->unit.family && drive->unit.family->queue;
     cbm_usb_set_cancel(cbm_xum_usb(drive->bus.xum), working ? NULL : drive->cancel);
-    drive->bus.patience = jobs ? JOB_PATIENCE : CBM_XUM_USUAL_PATIENCE;
+    drive->bus.patience = !working ? CBM_XUM_USUAL_PATIENCE : jobs ? JOB_PATIENCE : BLOCK_PATIENCE;
 }
 
 static enum cbm_status identify(struct cbm_drive *base, const struct cbm_geometry **out,

@@ -73,13 +73,13 @@ static enum cbm_status finish_oldest(struct pass *pass, struct cbm_error *err)
     bool has_data = fills_buffer(queue, job->error);
     if (has_data)
         drive->disk.good_track = pass->track;
-    if (has_data && job->ended > 0)
-        cbm_rotation_observe(pass->rotation, job->sector, job->ended, job->due);
-    if (!has_data) { /* its search has held up the jobs behind it, which is no miss of ours */
-        for (int i = 0; i < queue->depth; i++)
-            pass->jobs[i].due = 0;
+    bool late = !has_data;
+    if (!has_data)
         pass->rotation->known = false;
-    }
+    else if (job->ended > 0)
+        late = cbm_rotation_observe(pass->rotation, job->sector, job->ended, job->due);
+    for (int i = 0; i < queue->depth && late; i++) /* it has held up the jobs behind it */
+        pass->jobs[i].due = -1;
     if (pass->source) {
         drive->buffers[job->buffer].valid &= job->error == CBM_SECTOR_OK;
     } else {

@@ -8,8 +8,9 @@
 #define JOB_PENDING 0x80
 #define RESULT_BAD_GCR 16
 #define JOB_SECONDS 15.0 /* spinning up, a long seek and three fruitless searches, with room */
-#define POLL_PAUSE_SECONDS 0.004 /* a 1541 attends to its jobs only while the bus leaves it alone  \
-                                  */
+#define POLL_PAUSE_SECONDS                                                                         \
+    0.004 /* a 1541 attends to its jobs only while the bus leaves it alone                         \
+           */
 #define SEEKS 6
 
 static void note_least(double *least, double since)

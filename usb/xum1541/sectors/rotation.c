@@ -6,6 +6,8 @@
 
 #define TURN_SECONDS (CBM_TURN_NS * 1e-9)
 #define LEAD_STEP 0.5
+#define BETWEEN_JOBS 3.5 /* sectors, in which the controller checks one block and finds the next   \
+                          */
 
 double cbm_rotation_sector_seconds(const struct cbm_rotation *rotation)
 {
@@ -16,7 +18,7 @@ int cbm_rotation_next(const struct cbm_rotation *rotation, const bool *wanted, d
                       double busy_until, double *passed)
 {
     double each = cbm_rotation_sector_seconds(rotation);
-    double earliest = fmax(posted + rotation->lead * each, busy_until + each / 2);
+    double earliest = fmax(posted + rotation->lead * each, busy_until + BETWEEN_JOBS * each);
     double first = rotation->known ? ceil((earliest - rotation->zero_at) / each) : 0;
     int start = (int)(first - rotation->sectors * floor(first / rotation->sectors));
     for (int i = 0; i < rotation->sectors; i++) {
@@ -29,10 +31,12 @@ int cbm_rotation_next(const struct cbm_rotation *rotation, const bool *wanted, d
     return -1;
 }
 
-void cbm_rotation_observe(struct cbm_rotation *rotation, int sector, double passed, double expected)
+bool cbm_rotation_observe(struct cbm_rotation *rotation, int sector, double passed, double expected)
 {
-    if (expected > 0 && passed > expected + TURN_SECONDS / 2)
+    bool missed = expected > 0 && passed > expected + TURN_SECONDS / 2;
+    if (missed)
         rotation->lead = fmin(rotation->lead + LEAD_STEP, rotation->sectors);
     rotation->zero_at = passed - (sector + 1) * cbm_rotation_sector_seconds(rotation);
     rotation->known = true;
+    return missed;
 }

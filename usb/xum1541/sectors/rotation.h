@@ -15,12 +15,13 @@ struct cbm_rotation {
 };
 
 double cbm_rotation_sector_seconds(const struct cbm_rotation *rotation);
-/* The wanted sector that comes first for a job posted at `posted`, and no sooner than a sector
- * after `busy_until`; -1 if none is wanted. `*passed` is when it will have passed, if `known`. */
+/* The wanted sector that comes first for a job posted at `posted`, while the controller is busy
+ * until `busy_until`; -1 if none is wanted. `*passed` is when it will have passed, if `known`. */
 int cbm_rotation_next(const struct cbm_rotation *rotation, const bool *wanted, double posted,
                       double busy_until, double *passed);
-/* The sector was seen to have passed at `passed`. `expected` is 0 if it had not been foretold. */
-void cbm_rotation_observe(struct cbm_rotation *rotation, int sector, double passed,
+/* The sector was seen to have passed at `passed`. `expected` is 0 if it had not been foretold.
+ * Returns whether it was missed the first time round. */
+bool cbm_rotation_observe(struct cbm_rotation *rotation, int sector, double passed,
                           double expected);
 
 #endif

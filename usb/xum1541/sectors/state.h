@@ -80,7 +80,7 @@ enum cbm_status cbm_xum_store(struct cbm_xum_drive *drive, int buffer, const uin
 struct cbm_xum_job {
     enum cbm_xum_job_code code;
     int buffer, track, sector;
-    double due;    /* when it should end; 0 if there is no telling */
+    double due;    /* when it should end; 0 if there is no telling, -1 if it may have ended */
     double ended;  /* when it was seen to; 0 if it had ended some time before we looked */
     uint8_t error; /* enum cbm_sector_error */
 };
