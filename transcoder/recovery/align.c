@@ -15,6 +15,7 @@
 #define OFFSETS (2 * REACH + 1)
 #define MOST_CHOICES 6 /* offsets that compete at one cell */
 #define WRONG_CELL (2 * REC_FULL)
+#define MOST_GUIDES 3
 #define MOST_VOTERS 9
 #define BESIDE 3         /* cells on either side of a change that go with it */
 #define SETTLED_CELLS 12 /* without a change in any layer: one disturbance has ended */
@@ -27,7 +28,7 @@ struct prices {
 
 static struct prices prices_for(bool timed)
 {
-    return timed ? (struct prices){10, 6} : (struct prices){2, 3};
+    return timed ? (struct prices){10, 6} : (struct prices){1, 3};
 }
 
 static inline int count_ones(uint32_t x)
@@ -137,6 +138,7 @@ static void align_cells(const int8_t *guide, const int path[WORDS], bool timed,
     const struct prices prices = prices_for(timed);
     const int slip = prices.slip * WRONG_CELL * REC_FULL;
     const int lone = prices.lone_pulse * WRONG_CELL * REC_FULL;
+    const int further = WRONG_CELL * REC_FULL / 2; /* for each cell of a slip */
     struct choices choices[WORDS];
     uint8_t from[REC_SPAN][STATES], entered[WORDS][STATES];
     int cost[STATES] = {0}, best = 0;
@@ -145,6 +147,17 @@ static void align_cells(const int8_t *guide, const int path[WORDS], bool timed,
         choices[w] = choices_at(path, w, timed);
         change_choices(w ? now - 1 : now, now, slip, cost, entered[w]);
         for (int at = w * WORD; at < CBM_MIN((w + 1) * WORD, REC_SPAN); at++) {
+            if (now->count == 1) {
+                int agree = guide[at] * level_at(level, at + now->offset[0]);
+                bool flip[2] = {cost[1] + lone < cost[0], cost[0] + lone < cost[1]};
+                int same = CBM_MIN(cost[0], cost[1] + lone),
+                    other = CBM_MIN(cost[1], cost[0] + lone);
+                from[at][0] = flip[0];
+                from[at][1] = !flip[1];
+                cost[0] = same - agree;
+                cost[1] = other + agree;
+                continue;
+            }
             int least[2] = {0, 1};
             for (int s = 2; s < 2 * now->count; s++)
                 least[s & 1] = cost[s] < cost[least[s & 1]] ? s : least[s & 1];
@@ -158,8 +171,9 @@ static void align_cells(const int8_t *guide, const int path[WORDS], bool timed,
                         total = stay[!sign] + lone;
                         source = s + !sign;
                     }
-                    if (slipped[sign] < total) {
-                        total = slipped[sign];
+                    int jump = abs(now->offset[s / 2] - now->offset[least[sign] / 2]);
+                    if (slipped[sign] + jump * further < total) {
+                        total = slipped[sign] + jump * further;
                         source = least[sign];
                     }
                     cost[s + sign] = total + (sign ? agree : -agree);
@@ -234,43 +248,56 @@ static int distance(const struct rec_layer *a, const struct rec_layer *b, int fr
     return pulses + (slips ? 2 * WRONG_CELL + (to - from) * WRONG_CELL / 8 : 0);
 }
 
-/* How many codes are legal in a layer's own cells, from `from` to a way past `to`, if it were
- * copied from there to the guide's cell `out`. */
-static int legal_codes(const struct rec_layer *layer, int from, int to, int out)
+/* How many whole codes are legal among `count` cells from `from`, if that became cell `out`. */
+static int legal_codes(const int8_t *level, int from, int count, int out)
 {
-    int own = from + layer->offset[from], legal = 0;
-    for (int i = (5 * REC_SPAN + REC_MARGIN - out) % 5; i < to - from + 60; i += 5)
-        if (own + i > 0 && own + i + 5 <= REC_SPAN)
-            legal += cbm_gcr_nibble[rec_bits(layer->copy->level, own + i, 5)] != CBM_GCR_ILLEGAL;
+    int legal = 0;
+    for (int at = from + (5 * REC_SPAN + REC_MARGIN - out) % 5; at + 5 <= from + count; at += 5)
+        if (at > 0 && at + 5 <= REC_SPAN)
+            legal += cbm_gcr_nibble[rec_bits(level, at, 5)] != CBM_GCR_ILLEGAL;
     return legal;
 }
 
-/* The layer that is most like the others between two cells; the code breaks a tie. */
-static const struct rec_layer *most_typical(const struct rec_layer *layers, int count, int from,
-                                            int to, int out)
+/* How well the code would come out if the guide took a layer's cells from `from` to `to`. */
+static int framing_of(const struct rec_layer *layer, const int8_t *mean, int from, int to, int out)
+{
+    const int ahead = 64;
+    int own = from + layer->offset[from], length = to + layer->offset[to] - own;
+    int after = out + length + (5 * REC_SPAN + REC_MARGIN - out - length) % 5;
+    int inside = legal_codes(layer->copy->level, own, after - out, out) - (after - out) / 5;
+    int next = to + after - out - length, rest = REC_MARGIN + CBM_BLOCK_BITS - after;
+    return inside + legal_codes(mean, next, CBM_MIN(ahead, rest), after);
+}
+
+/* The layer that is most like the others between two cells; and that keeps the code in step. */
+static const struct rec_layer *most_typical(const struct rec_layer *layers, int count,
+                                            const int8_t *mean, int from, int to, int out)
 {
     int cost[MOST_VOTERS] = {0}, winner = 0;
     count = CBM_MIN(count, MOST_VOTERS);
     for (int i = 0; i < count; i++) {
         for (int j = i + 1; j < count; j++) {
             int apart = distance(&layers[i], &layers[j], from, to);
-            cost[i] += apart;
-            cost[j] += apart;
+            cost[i] += layers[j].copy->timed ? apart : apart / 3;
+            cost[j] += layers[i].copy->timed ? apart : apart / 3;
         }
-        cost[i] -= legal_codes(&layers[i], from, to, out) * WRONG_CELL / 2;
+        cost[i] -= framing_of(&layers[i], mean, from, to, out) * WRONG_CELL * 1 /
+                   (layers->copy->timed ? 1 : 3);
         for (int at = from; at <= to; at++)
-            cost[i] -= abs(layers[i].level[at]) * 2;
+            cost[i] += (REC_FULL - abs(layers[i].level[at])) * 2;
         winner = cost[i] < cost[winner] ? i : winner;
     }
     return &layers[winner];
 }
 
-static int mean_level(const struct rec_layer *layers, int count, int at)
+static void mean_of(const struct rec_layer *layers, int count, int8_t mean[REC_SPAN])
 {
-    int sum = 0;
+    int16_t sum[REC_SPAN] = {0};
     for (int i = 0; i < count; i++)
-        sum += layers[i].level[at];
-    return sum / count;
+        for (int at = 0; at < REC_SPAN; at++)
+            sum[at] += layers[i].level[at];
+    for (int at = 0; at < REC_SPAN; at++)
+        mean[at] = (int8_t)((float)sum[at] / (float)count);
 }
 
 enum {
@@ -318,15 +345,17 @@ static bool mend_guide(const struct rec_layer *layers, int count, int8_t guide[R
     uint8_t changes[REC_SPAN];
     int out = 0, sign = 1;
     bool mended = false;
+    int8_t mean[REC_SPAN];
+    mean_of(layers, count, mean);
     find_changes(layers, count, changes);
     memset(guide, 0, REC_SPAN);
     for (int at = 0, from = 0, to = 0;; at = from = to) {
         bool more = next_disturbance(changes, layers->copy->timed, &from, &to);
         for (; at < (more ? from : REC_SPAN) && out < REC_SPAN; at++)
-            guide[out++] = (int8_t)(sign * mean_level(layers, count, at));
+            guide[out++] = (int8_t)(sign * mean[at]);
         if (!more)
             return mended;
-        const struct rec_layer *winner = most_typical(layers, count, from, to, out);
+        const struct rec_layer *winner = most_typical(layers, count, mean, from, to, out);
         for (at = from + 1; at <= to; at++)
             mended |= changes_at(winner, at) || changes[at] & DISSENT;
         sign *= winner->sign[from];
@@ -336,11 +365,12 @@ static bool mend_guide(const struct rec_layer *layers, int count, int8_t guide[R
     }
 }
 
-int rec_align(const struct rec_sighting *sighting, struct rec_layer *layers)
+/* Aligns all copies, beginning with copy `first` as the guide, and returns how many fit. */
+static int align_from(const struct rec_sighting *sighting, int first, struct rec_layer *layers)
 {
     int count = (int)sighting->count;
     for (int i = 0; i < count; i++)
-        layers[i].copy = &sighting->copies[i];
+        layers[i].copy = &sighting->copies[i == 0 ? first : i == first ? 0 : i];
     bool timed = layers[0].copy->timed;
     lay_as_it_is(&layers[0]);
     align_all(layers[0].level, timed, layers + 1, count - 1);
@@ -349,4 +379,40 @@ int rec_align(const struct rec_sighting *sighting, struct rec_layer *layers)
     for (int round = 0; round < 2 && count > 1 && mend_guide(layers, count, guide); round++)
         align_all(guide, timed, layers, count);
     return count;
+}
+
+int rec_slips(const struct rec_layer *layer)
+{
+    int slips = 0;
+    for (int at = REC_MARGIN; at < REC_MARGIN + CBM_BLOCK_BITS; at++)
+        slips += layer->offset[at] != layer->offset[at - 1];
+    return slips;
+}
+
+/* How badly an alignment with slips has turned out; 0 for one without any. */
+static int misfit_of(const struct rec_layer *layers, int count)
+{
+    int slips = 0;
+    for (const struct rec_layer *layer = layers; layer < layers + count; layer++)
+        slips += rec_slips(layer);
+    if (!slips)
+        return 0;
+    int8_t mean[REC_SPAN];
+    mean_of(layers, count, mean);
+    return rec_illegal_codes(mean, REC_MARGIN, CBM_BLOCK_BITS);
+}
+
+int rec_align(const struct rec_sighting *sighting, struct rec_layer *layers)
+{
+    /* The code alone chooses among guides. If the checksum did, it would no longer be a check. */
+    int best = 0, least = INT_MAX, count = 0, first = 0;
+    for (; first < CBM_MIN((int)sighting->count, MOST_GUIDES) && least > 0; first++) {
+        count = align_from(sighting, first, layers);
+        int misfit = misfit_of(layers, count);
+        if (misfit < least && (!first || count > 1)) {
+            least = misfit;
+            best = first;
+        }
+    }
+    return best == first - 1 ? count : align_from(sighting, best, layers);
 }

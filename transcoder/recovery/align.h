@@ -16,4 +16,7 @@ struct rec_layer {
  * does, the best first, and returns how many. */
 int rec_align(const struct rec_sighting *sighting, struct rec_layer *layers);
 
+/* How often the layer's offset changes within the block. */
+int rec_slips(const struct rec_layer *layer);
+
 #endif

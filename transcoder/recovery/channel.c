@@ -3,9 +3,9 @@
 #include "transcoder/recovery/channel.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "formats/bytes.h"
+#include "transcoder/recovery/grade.h"
 
 #define EDGES 3 /* a cell has a reversal at none, one or both of its ends */
 
@@ -127,18 +127,26 @@ static void estimate(const float counts[REC_BINS], const float broader[REC_BINS]
 struct tally {
     float calm[REC_CONTEXTS][REC_BINS];
     float by_edges[REC_CONDITIONS][EDGES][REC_BINS];
+    float blocks, copies, jitter;
+    float lone_pulses, flawed_cells, lone_in_flaws;
 };
 
-static void count_block(struct tally *tally, const struct rec_evidence *block,
-                        const struct rec_path *path)
+static void count_reading(struct tally *tally, const struct rec_evidence *evidence,
+                          const struct rec_reading *reading)
 {
-    for (int at = REC_LEAD; at < REC_LEAD + CBM_BLOCK_BITS; at++) {
-        int bin = rec_bin(block->level[at] * path->sign[at]), condition = block->condition[at];
+    const float share_seen = 0.4f; /* of lone pulses: those that break the code or the timing */
+    tally->lone_pulses += (float)reading->lone_pulses / share_seen;
+    tally->lone_in_flaws += reading->confirmed ? (float)reading->lone_in_flaws : 0;
+    for (int at = REC_LEAD + CBM_GCR_BYTE_BITS; at < REC_LEAD + CBM_BLOCK_BITS; at++) {
+        int bin = rec_bin(evidence->level[at] * reading->sign[at]);
+        int condition = evidence->condition[at];
         /* In a disturbed place an unconfirmed reading follows the noise, and would flatter it. */
-        if (condition == REC_CALM)
-            tally->calm[path->context[at]][bin]++;
-        else if (path->confirmed)
-            tally->by_edges[condition][edges_of(path->context[at])][bin]++;
+        if (condition == REC_CALM) {
+            tally->calm[reading->context[at]][bin]++;
+        } else if (reading->confirmed) {
+            tally->by_edges[condition][edges_of(reading->context[at])][bin]++;
+            tally->flawed_cells += condition >= REC_FLAWED;
+        }
     }
 }
 
@@ -189,48 +197,55 @@ static void fit_disturbed(struct rec_channel *channel, const struct tally *tally
             channel->chance[condition][bin][context] = shapes[edges_of(context)][bin];
 }
 
-static float lone_pulse_rate(struct rec_evidence *const *blocks, struct rec_path *const *paths,
-                             int count)
+static int cells_against(const struct rec_block *block)
 {
-    /* A reading shows only those that break the code or the timing. */
-    const float share_seen = 0.4f;
-    float cells = 0, found = paths ? 0.1f : 1;
-    for (int i = 0; i < count; i++) {
-        cells += (float)(blocks[i]->copies * REC_CELLS);
-        found += (float)blocks[i]->sign_changes;
-        found += paths ? (float)paths[i]->lone_pulses / share_seen : 0;
-    }
-    return fminf(found / cells, 0.02f);
+    int count = block->reading.lone_pulses;
+    for (int at = 0; at < REC_CELLS; at++)
+        count += (block->evidence.condition[at] == REC_CALM) &
+                 (block->evidence.level[at] * block->reading.sign[at] < -REC_FULL / 2);
+    return count;
 }
 
-static float lone_in_flaw_rate(struct rec_evidence *const *blocks, struct rec_path *const *paths,
-                               int count)
+/* The mask of the readings worth learning from. One that lost count of the cells, or that is of no
+ * block at all, goes against the evidence far more often than most do. */
+static uint32_t choose_teachers(const struct rec_block *blocks, int count)
 {
-    float cells = 30, found = cells * 0.05f;
-    for (int i = 0; i < count && paths; i++) {
-        if (!paths[i]->confirmed)
+    int against[CBM_MAX_GCR_SECTORS], typical = REC_CELLS;
+    for (int i = 0; i < count; i++)
+        against[i] = cells_against(&blocks[i]);
+    for (int i = 0; i < count; i++) {
+        int no_worse = 0;
+        for (int j = 0; j < count; j++)
+            no_worse += against[j] <= against[i];
+        typical = 3 * no_worse >= count ? CBM_MIN(typical, against[i]) : typical;
+    }
+    uint32_t teachers = 0;
+    for (int i = 0; i < count; i++)
+        teachers |= (uint32_t)(against[i] <= 2 + 3 * typical) << i;
+    return teachers;
+}
+
+void rec_channel_fit(struct rec_channel *channel, const struct rec_block *blocks, int count,
+                     bool read)
+{
+    /* The rates start from a few imagined cases. */
+    struct tally tally = {
+        .lone_pulses = read ? 0.1f : 1, .flawed_cells = 30, .lone_in_flaws = 1.5f};
+    uint32_t teachers = read ? choose_teachers(blocks, count) : UINT32_MAX;
+    for (int i = 0; i < count; i++) {
+        const struct rec_evidence *evidence = &blocks[i].evidence;
+        if (!(teachers >> i & 1))
             continue;
-        found += (float)paths[i]->lone_in_flaws;
-        for (int at = 0; at < REC_CELLS; at++)
-            cells += blocks[i]->condition[at] >= REC_FLAWED;
+        tally.blocks++;
+        tally.jitter += evidence->jitter;
+        tally.copies += (float)evidence->copies;
+        tally.lone_pulses += (float)evidence->sign_changes;
+        if (read)
+            count_reading(&tally, evidence, &blocks[i].reading);
     }
-    return found / cells;
-}
-
-void rec_channel_fit(struct rec_channel *channel, struct rec_evidence *const *blocks,
-                     struct rec_path *const *paths, int count)
-{
-    struct tally tally = {0};
-    float jitter = 0, copies = 0;
-    for (int i = 0; i < count; i++) {
-        jitter += blocks[i]->jitter / (float)count;
-        copies += (float)blocks[i]->copies;
-        if (paths)
-            count_block(&tally, blocks[i], paths[i]);
-    }
-    channel->lone_pulse = lone_pulse_rate(blocks, paths, count);
-    channel->lone_in_flaw = lone_in_flaw_rate(blocks, paths, count);
-    fit_calm(channel, &tally, jitter);
+    channel->lone_pulse = fminf(tally.lone_pulses / (tally.copies * REC_CELLS), 0.02f);
+    channel->lone_in_flaw = tally.lone_in_flaws / tally.flawed_cells;
+    fit_calm(channel, &tally, tally.jitter / tally.blocks);
     for (int condition = REC_NOISY; condition < REC_CONDITIONS; condition++)
-        fit_disturbed(channel, &tally, condition, copies / (float)count);
+        fit_disturbed(channel, &tally, condition, tally.copies / tally.blocks);
 }

@@ -4,7 +4,8 @@
 #ifndef CBM_RECOVERY_CHANNEL_H
 #define CBM_RECOVERY_CHANNEL_H
 
-#include "transcoder/recovery/grade.h"
+#include "transcoder/recovery/block.h"
+#include "transcoder/recovery/levels.h"
 
 #define REC_BINS 33
 
@@ -20,8 +21,8 @@ struct rec_channel {
     float lone_in_flaw; /* and in a flawed cell of all copies */
 };
 
-/* Fits the channel to `count` blocks and their readings. `paths` is NULL for a first guess. */
-void rec_channel_fit(struct rec_channel *channel, struct rec_evidence *const *blocks,
-                     struct rec_path *const *paths, int count);
+/* Fits the channel to the blocks' readings; before they are `read`, makes a first guess. */
+void rec_channel_fit(struct rec_channel *channel, const struct rec_block *blocks, int count,
+                     bool read);
 
 #endif

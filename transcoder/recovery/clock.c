@@ -1,5 +1,6 @@
 /* A Kalman filter over phase and speed, in which each pulse counts only as far as it looks true.
- * It coasts through a dropout, and a backward pass then bridges the hole from both sides. */
+ * It coasts through a dropout, and a backward pass then bridges the hole from both sides. Each
+ * step waits for the last, so four stretches of a read are run side by side. */
 #include "transcoder/recovery/clock.h"
 
 #include <math.h>
@@ -15,194 +16,227 @@
 #define FASTEST 1.45f
 #define SPLICE_PULSES 14 /* no data has this many ones in a row */
 #define LOST_PULSES 64   /* out of step for longer, coasting is worth nothing */
+#define SWING_CELLS                                                                                \
+    300 /* over which the speed of a sticking disk goes from one extreme to its mean */
+#define FRESH_TRUST 0.8f
+#define MEAN_GAP 1.75f
 #define MEMORY (1.0f / 16)
+#define RUN_IN 1800 /* pulses: a sector, so that a stretch has seen a sync before it counts */
+#define RUN_OUT 128
 
 struct filter {
-    float phase, rate; /* cells past the last pulse's cell; cells for each expected cell */
-    float phase_variance, covariance, rate_variance;
-    float trust;       /* the share of recent pulses that were true */
-    float along, side; /* recent phase errors, averaged as unit vectors */
-    float usual_rate;
-    float shift; /* of the last pulse */
-    int ones, lost;
+    const float *gaps[REC_LANES];
+    lanes near[2 * REC_LOOKAHEAD]; /* the gaps around the pulse, less MEAN_GAP */
+    lanes terms[REC_SHIFT_TERMS], shift;
+    lanes phase, rate; /* cells past the last pulse's cell; cells for each expected cell */
+    lanes phase_variance, covariance, rate_variance;
+    lanes trust;       /* the share of recent pulses that were true */
+    lanes along, side; /* recent phase errors, averaged as unit vectors */
+    lanes usual_rate;
+    int_lanes ones, lost;
 };
 
 /* What the backward pass needs to know of one pulse. */
 struct step {
-    float gap, error, weight;
-    float phase_variance, covariance, precision;
-    int cells;
+    lanes gap, cells, error;
+    lanes phase_variance, covariance;
+    lanes pull; /* its weight over the variance of its error */
 };
 
-static const struct filter fresh_filter = {
-    .rate = 1,
-    .usual_rate = 1,
-    .phase_variance = ANY_PHASE,
-    .rate_variance = START_RATE_VARIANCE,
-    .trust = 0.8f,
-    .along = 0.5f,
-};
-
-static inline float clamp(float value, float low, float high)
+static struct filter start_filter(const struct rec_clock *clock, const float *const gaps[REC_LANES])
 {
-    value = value > low ? value : low;
-    return value < high ? value : high;
+    return (struct filter){
+        .gaps = {gaps[0], gaps[1], gaps[2], gaps[3]},
+        .rate = lanes_of(1),
+        .usual_rate = lanes_of(1),
+        .phase_variance = lanes_of(ANY_PHASE),
+        .rate_variance = lanes_of(START_RATE_VARIANCE + SWING_CELLS * clock->wander),
+        .trust = lanes_of(FRESH_TRUST),
+        .along = lanes_of(0.5f),
+    };
 }
 
-/* A pulse moves toward its longer gap. Gaps that the code cannot have say no more than its own. */
-static inline void shift_terms(const float *gaps, size_t count, size_t at,
-                               float terms[REC_SHIFT_TERMS])
+static inline lanes gaps_at(const struct filter *f, size_t at)
 {
-    if (at < 1 || at + 2 >= count) {
-        memset(terms, 0, REC_SHIFT_TERMS * sizeof *terms);
-        return;
-    }
-    float near[4];
-    for (int i = 0; i < 4; i++)
-        near[i] = clamp(gaps[at - 1 + i], 0.5f, 3.5f);
-    terms[0] = near[2] - near[1];
-    terms[1] = terms[0] * (near[2] + near[1] - 3.5f);
-    terms[2] = near[3] - near[0];
-    terms[3] = near[3] * near[2] - near[0] * near[1] - 1.75f * (terms[0] + terms[2]);
+    return (lanes){f->gaps[0][at], f->gaps[1][at], f->gaps[2][at], f->gaps[3][at]};
+}
+
+/* The gap before a pulse, with peak shift taken out of both its ends. A pulse moves toward its
+ * longer gaps. Gaps that the code cannot have say no more than its own. */
+static inline lanes next_gap(struct filter *f, const struct rec_clock *clock, size_t at)
+{
+    for (int i = 0; i + 1 < 2 * REC_LOOKAHEAD; i++)
+        f->near[i] = f->near[i + 1];
+    f->near[2 * REC_LOOKAHEAD - 1] =
+        lanes_clamp(gaps_at(f, at + REC_LOOKAHEAD), 0.5f, 3.5f) - MEAN_GAP;
+    const lanes *after = f->near + REC_LOOKAHEAD, *before = after - 1;
+    f->terms[0] = after[0] - before[0];
+    f->terms[1] = after[1] - before[-1];
+    f->terms[2] = after[2] - before[-2];
+    f->terms[3] = after[0] * after[0] - before[0] * before[0];
+    f->terms[4] = after[0] * after[1] - before[0] * before[-1];
+    f->terms[5] = f->terms[0] * after[0] * before[0];
+    lanes last = f->shift;
+    f->shift = lanes_of(0);
+    for (int i = 0; i < REC_SHIFT_TERMS; i++)
+        f->shift += clock->shift[i] * f->terms[i];
+    return gaps_at(f, at) + last - f->shift;
 }
 
 /* Near enough to sin(2 pi x) for x within half a turn. */
-static inline float wave(float x)
+static inline lanes wave(lanes x)
 {
-    return 8 * x * (1 - 2 * fabsf(x));
+    return 8 * x * (1 - 2 * lanes_abs(x));
 }
 
 /* Lets the filter start afresh at a write splice, or when it has clearly lost step. */
-static inline void watch_lock(struct filter *f, const struct rec_clock *clock, float cells,
-                              float error)
+static inline void watch_lock(struct filter *f, const struct rec_clock *clock, lanes cells,
+                              lanes error)
 {
-    f->along += (wave(0.25f - fabsf(error)) - f->along) * MEMORY;
+    f->along += (wave(0.25f - lanes_abs(error)) - f->along) * MEMORY;
     f->side += (wave(error) - f->side) * MEMORY;
-    f->ones = (f->ones + 1) * (fabsf(cells - 1) < 0.3f);
-    bool steadily_off = f->along < 0.3f && f->along * f->along + f->side * f->side > 0.3f;
-    if (f->ones == SPLICE_PULSES || steadily_off) {
-        f->phase_variance += ANY_PHASE;
-        f->rate_variance += SPLICE_RATE_VARIANCE;
-        f->trust = CBM_MAX(f->trust, 0.8f);
-        f->along = 0.4f;
-        f->side = 0;
-    }
-    if (f->along > 0.3f) {
-        f->lost -= f->lost > 0;
-        f->usual_rate += (f->rate - f->usual_rate) * (1.0f / 1024);
-    } else if (++f->lost > LOST_PULSES) {
-        f->rate = clamp(f->usual_rate, 0.93f, 1.07f);
-        f->phase_variance = ANY_PHASE;
-        f->covariance = 0;
-        f->rate_variance = SPLICE_RATE_VARIANCE + 300 * clock->wander;
-        f->trust = 0.8f;
-        f->lost = 0;
-    }
+    f->ones = (f->ones + 1) & (lanes_abs(cells - 1) < 0.3f);
+    int_lanes locked = f->along > 0.3f;
+    f->lost += (~locked & 1) - (locked & (f->lost > 0) & 1);
+    f->usual_rate += lanes_only(locked, (f->rate - f->usual_rate) * (1.0f / 1024));
+
+    int_lanes steadily_off = ~locked & (f->along * f->along + f->side * f->side > 0.3f);
+    int_lanes splice = (f->ones == SPLICE_PULSES) | steadily_off, lost = f->lost > LOST_PULSES;
+    if (!lanes_any(splice | lost))
+        return;
+    f->phase_variance += lanes_only(splice | lost, lanes_of(ANY_PHASE));
+    f->rate_variance += lanes_only(splice | lost, lanes_of(SPLICE_RATE_VARIANCE));
+    f->trust = lanes_pick(splice | lost, lanes_at_least(f->trust, FRESH_TRUST), f->trust);
+    f->along = lanes_pick(splice, lanes_of(0.4f), f->along);
+    f->side = lanes_only(~splice, f->side);
+    f->rate = lanes_pick(lost, lanes_clamp(f->usual_rate, 0.93f, 1.07f), f->rate);
+    f->rate_variance += lanes_only(lost, lanes_of(SWING_CELLS * clock->wander));
+    f->lost &= ~lost;
 }
 
 /* Takes one pulse, and returns how much likelier the clock makes it than chance does. */
-static inline float advance(struct filter *f, const struct rec_clock *clock, float gap,
-                            const float terms[REC_SHIFT_TERMS], struct step *step)
+static inline __attribute__((always_inline)) lanes
+advance(struct filter *f, const struct rec_clock *clock, size_t at, struct step *step)
 {
-    float shift = 0;
-    for (int i = 0; i < REC_SHIFT_TERMS; i++)
-        shift += clock->shift[i] * terms[i];
-    gap += f->shift - shift;
-    f->shift = shift;
-
-    float span = clamp(gap, 0, 200), drift = clock->wander * span;
-    float p00 = f->phase_variance +
+    lanes gap = next_gap(f, clock, at);
+    lanes span = lanes_clamp(gap, 0, 200), drift = clock->wander * span;
+    lanes p00 = f->phase_variance +
                 span * (2 * f->covariance + span * (f->rate_variance + drift * (1.0f / 3)));
-    float p01 = f->covariance + span * (f->rate_variance + drift * 0.5f);
-    float p11 = f->rate_variance + drift;
-    if (p00 > 1) {
-        p01 /= p00;
-        p00 = 1;
+    lanes p01 = f->covariance + span * (f->rate_variance + drift * 0.5f);
+    lanes p11 = f->rate_variance + drift;
+    int_lanes adrift = p00 > 1;
+    if (lanes_any(adrift)) {
+        p00 = lanes_at_most(p00, 1);
+        p01 = lanes_only(~adrift, p01);
     }
-    float cells = f->rate * gap, phase = f->phase + cells;
-    int nearest = (int)(phase + 8.5f) - 8;
-    float error = (float)nearest - phase;
+    lanes cells = f->rate * gap, phase = f->phase + cells;
+    lanes nearest = lanes_round(phase), error = nearest - phase;
 
-    float precision = 1 / (p00 + clock->jitter);
+    lanes precision = 1 / (lanes_abs(p00) + clock->jitter), squared = error * error * precision;
     /* A bell with somewhat heavier tails than Gauss's: (1 + u / 8) ^ -8 for exp(-u). */
-    float fall = 1 + error * error * precision * (1.0f / 16);
-    fall = CBM_MIN(fall, 100);
+    lanes fall = 1 + squared * (1.0f / 16);
     fall *= fall;
     fall *= fall;
     fall *= fall;
-    float as_true = f->trust * CBM_MAX(0.38f * sqrtf(precision), 1.3f);
-    float either = as_true + (1 - f->trust) * fall, weight = as_true / either;
+    lanes as_true = f->trust * lanes_at_least(0.38f * lanes_sqrt(precision), 1.3f);
+    lanes either = as_true + (1 - f->trust) * fall, weight = as_true / either;
 
-    float pull = weight * precision;
-    float shrink = pull * CBM_MAX(1 - (1 - weight) * error * error * precision, -0.5f);
+    lanes pull = weight * precision;
+    lanes shrink = pull * lanes_at_least(1 - (1 - weight) * squared, -0.5f);
     f->phase = error * (pull * p00 - 1);
-    f->rate = clamp(f->rate + error * pull * p01, SLOWEST, FASTEST);
+    f->rate = lanes_clamp(f->rate + error * pull * p01, SLOWEST, FASTEST);
     f->phase_variance = p00 - shrink * p00 * p00;
     f->covariance = p01 - shrink * p00 * p01;
-    f->rate_variance = clamp(p11 - shrink * p01 * p01, 0, 0.01f);
-    f->trust = clamp(f->trust + (weight - f->trust) * MEMORY, 0.2f, 0.98f);
+    f->rate_variance = lanes_clamp(p11 - shrink * p01 * p01, 0, 0.01f);
+    f->trust = lanes_clamp(f->trust + (weight - f->trust) * MEMORY, 0.2f, 0.98f);
     watch_lock(f, clock, cells, error);
 
-    *step = (struct step){gap, error, weight, p00, p01, precision, nearest};
+    *step = (struct step){gap, nearest, error, p00, p01, pull};
     return either / fall;
 }
 
-void rec_clock_try(const struct rec_clock *clock, const float *gaps, size_t count,
+void rec_clock_try(const struct rec_clock *clock, const float *const gaps[REC_LANES], size_t length,
                    struct rec_clock_trial *trial)
 {
-    struct filter filter = fresh_filter;
-    filter.rate_variance += 300 * clock->wander;
-    double likelihood = 1;
-    for (size_t at = 0; at < count; at++) {
-        float terms[REC_SHIFT_TERMS];
+    struct filter filter = start_filter(clock, gaps);
+    lanes likelihood = lanes_of(1), weights = {0}, squares = {0};
+    lanes normal[REC_SHIFT_TERMS][REC_SHIFT_TERMS + 1] = {0};
+    for (size_t at = 0; at < length; at++) {
         struct step step;
-        shift_terms(gaps, count, at, terms);
-        likelihood *= advance(&filter, clock, gaps[at], terms, &step);
-        if (at % 64 == 63 || at + 1 == count) {
-            trial->log_likelihood += log(likelihood);
-            likelihood = 1;
+        likelihood *= advance(&filter, clock, at, &step);
+        if (at % 16 == 15 || at + 1 == length) {
+            trial->log_likelihood +=
+                log((double)likelihood[0] * likelihood[1] * likelihood[2] * likelihood[3]);
+            likelihood = lanes_of(1);
         }
-        /* The share of the error that is the pulse's own, and not the filter's. */
-        float own = clock->jitter * step.precision;
-        trial->weight += step.weight * own;
-        trial->squares += step.weight * own * own * step.error * step.error;
+        /* Only part of an error is the pulse's own, and the rest is the filter's. */
+        lanes weight = step.pull * clock->jitter;
+        weights += weight;
+        squares += weight * step.error * step.error * clock->jitter /
+                   (lanes_abs(step.phase_variance) + clock->jitter);
         for (int i = 0; i < REC_SHIFT_TERMS; i++) {
-            float term = step.weight * own * terms[i];
-            for (int j = 0; j < REC_SHIFT_TERMS; j++)
-                trial->normal[i][j] += term * terms[j];
-            trial->normal[i][REC_SHIFT_TERMS] -= term * step.error;
+            lanes term = weight * filter.terms[i];
+            for (int j = 0; j <= i; j++)
+                normal[i][j] += term * filter.terms[j];
+            normal[i][REC_SHIFT_TERMS] -= term * step.error;
         }
     }
+    trial->weight += lanes_sum(weights);
+    trial->squares += lanes_sum(squares);
+    for (int i = 0; i < REC_SHIFT_TERMS; i++)
+        for (int j = 0; j <= REC_SHIFT_TERMS; j++)
+            trial->normal[i][j] +=
+                lanes_sum(j > i && j < REC_SHIFT_TERMS ? normal[j][i] : normal[i][j]);
+}
+
+/* The smoother of Bryson and Frazier. Leaves in each `error` how far the pulse is past its cell. */
+static void smooth(struct step *steps, size_t count)
+{
+    /* What later pulses say of the phase and of the rate. */
+    lanes on_phase = {0}, on_rate = {0};
+    for (struct step *step = steps + count; step-- > steps;) {
+        lanes known = step->phase_variance * on_phase + step->covariance * on_rate;
+        on_phase += step->pull * (step->error - known);
+        lanes nudge = step->phase_variance * on_phase + step->covariance * on_rate;
+        step->error = lanes_clamp(nudge, -1, 1) - step->error;
+        int_lanes unbroken = step->phase_variance < ANY_PHASE;
+        on_rate = lanes_only(unbroken, on_rate + on_phase * step->gap);
+        on_phase = lanes_only(unbroken, on_phase);
+    }
+}
+
+static int32_t place_of(const struct step *step, int lane, int32_t cell)
+{
+    return (cell - 2) * REC_CELL + (int32_t)((step->error[lane] + 2) * REC_CELL + 0.5f);
 }
 
 bool rec_clock_place(const struct rec_clock *clock, const float *gaps, size_t count,
                      int32_t *places)
 {
-    struct step *steps = malloc((count + 1) * sizeof *steps);
+    const size_t overlap = CBM_MIN(RUN_IN + RUN_OUT, count);
+    const size_t stride = (count - overlap) / REC_LANES, length = count - (REC_LANES - 1) * stride;
+    struct step *steps = aligned_alloc(sizeof(lanes), length * sizeof *steps);
     if (!steps)
         return false;
-    struct filter filter = fresh_filter;
-    int32_t cell = 0;
-    for (size_t at = 0; at < count; at++) {
-        float terms[REC_SHIFT_TERMS];
-        shift_terms(gaps, count, at, terms);
-        advance(&filter, clock, gaps[at], terms, &steps[at]);
-        cell += steps[at].cells;
-    }
+    const float *starts[] = {gaps, gaps + stride, gaps + 2 * stride, gaps + 3 * stride};
+    struct filter filter = start_filter(clock, starts);
+    for (size_t at = 0; at < length; at++)
+        advance(&filter, clock, at, &steps[at]);
+    smooth(steps, length);
 
-    /* The smoother of Bryson and Frazier: what later pulses say of the phase and of the rate. */
-    float on_phase = 0, on_rate = 0;
-    for (size_t at = count; at-- > 0;) {
-        const struct step *step = &steps[at];
-        float known = step->phase_variance * on_phase + step->covariance * on_rate;
-        if (at + 1 < count && steps[at + 1].phase_variance >= ANY_PHASE)
-            on_phase = on_rate = known = 0;
-        on_phase += step->weight * step->precision * (step->error - known);
-        float nudge = step->phase_variance * on_phase + step->covariance * on_rate;
-        float offset = clamp(nudge, -1, 1) - step->error;
-        places[at] = cell * REC_CELL + (int32_t)((offset + 2) * REC_CELL + 0.5f) - 2 * REC_CELL;
-        cell -= step->cells;
-        on_rate += on_phase * step->gap;
+    size_t at = 0;
+    for (int lane = 0; lane < REC_LANES && at < count; lane++) {
+        size_t first = (size_t)lane * stride;
+        size_t end = lane + 1 < REC_LANES && stride ? first + length - RUN_OUT : count;
+        /* Each lane carries on from the last pulse that the lane before it placed. */
+        int32_t cell = 0;
+        if (at)
+            cell = (places[at - 1] - place_of(&steps[at - 1 - first], lane, 0) + REC_CELL / 2) /
+                   REC_CELL;
+        for (; at < end; at++) {
+            cell += (int32_t)steps[at - first].cells[lane];
+            places[at] = place_of(&steps[at - first], lane, cell);
+        }
     }
     free(steps);
     return true;

@@ -8,7 +8,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define REC_SHIFT_TERMS 4
+#include "transcoder/recovery/lanes.h"
+
+#define REC_LOOKAHEAD 3 /* gaps past the last pulse that are read; any length will do */
+#define REC_SHIFT_TERMS 6
 #define REC_CELL 64 /* places are counted in this many parts of a cell */
 
 /* What one drive did to one track's timing. */
@@ -25,8 +28,8 @@ struct rec_clock_trial {
     double normal[REC_SHIFT_TERMS][REC_SHIFT_TERMS + 1]; /* least squares for `shift` */
 };
 
-/* Adds a stretch of pulses to `trial`. */
-void rec_clock_try(const struct rec_clock *clock, const float *gaps, size_t count,
+/* Adds REC_LANES stretches of `length` pulses to `trial`. */
+void rec_clock_try(const struct rec_clock *clock, const float *const gaps[REC_LANES], size_t length,
                    struct rec_clock_trial *trial);
 
 /* The most likely clock, judged on a sample of bounded size. Needs no legal data. */

@@ -4,7 +4,7 @@
 #include "formats/bytes.h"
 #include "transcoder/recovery/clock.h"
 
-#define STRETCHES 7
+#define STRETCHES (2 * REC_LANES)
 #define STRETCH_PULSES 400
 #define LEAST_JITTER (0.025f * 0.025f)
 #define MOST_JITTER (0.2f * 0.2f)
@@ -22,12 +22,13 @@ struct search {
 static bool improves(struct search *search, struct rec_clock clock)
 {
     struct rec_clock_trial trial = {0};
-    size_t length = CBM_MIN(STRETCH_PULSES, search->count / STRETCHES);
-    for (size_t i = 0; i < STRETCHES; i++) {
-        /* Uneven steps, so that no two stretches fall on one place of different turns. */
-        size_t part = search->count / STRETCHES, at = i * part + (part - length) * i * i / 49;
-        rec_clock_try(&clock, search->gaps + at, length, &trial);
-    }
+    size_t part = search->count / STRETCHES, length = CBM_MIN(STRETCH_PULSES, part);
+    const float *starts[STRETCHES];
+    /* Uneven steps, so that no two stretches fall on one place of different turns. */
+    for (size_t i = 0; i < STRETCHES; i++)
+        starts[i] = search->gaps + i * part + (part - length) * i * i / (STRETCHES * STRETCHES);
+    for (size_t i = 0; i < STRETCHES; i += REC_LANES)
+        rec_clock_try(&clock, starts + i, length, &trial);
     if (!(trial.log_likelihood > search->trial.log_likelihood))
         return false;
     search->best = clock;

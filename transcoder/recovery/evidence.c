@@ -11,7 +11,8 @@
 #define WEIGHT_WORD 24 /* cells over which a copy has one weight */
 #define WEIGHT_WORDS (REC_SPAN / WEIGHT_WORD)
 
-/* A copy counts for less where it strays from the others, or has pulses out of place. */
+/* A copy counts for less where it has pulses out of place, and if it often strays from the others.
+ * Straying in one place does not count there: that would turn a close vote into a clear one. */
 static void weigh(const struct rec_layer *layers, int count, float weights[][WEIGHT_WORDS])
 {
     _Static_assert(REC_SPAN % WEIGHT_WORD == 0, "no cell is left over");
@@ -22,14 +23,16 @@ static void weigh(const struct rec_layer *layers, int count, float weights[][WEI
     for (int i = 0; i < count; i++) {
         int fault[WEIGHT_WORDS + 2] = {0}, total = 0;
         for (int w = 0; w < WEIGHT_WORDS; w++) {
-            for (int at = w * WEIGHT_WORD; at < (w + 1) * WEIGHT_WORD; at++)
-                fault[w + 1] +=
-                    REC_FULL - (sum[at] < 0 ? -layers[i].level[at] : layers[i].level[at]);
-            total += fault[w + 1];
+            for (int at = w * WEIGHT_WORD; at < (w + 1) * WEIGHT_WORD; at++) {
+                int level = layers[i].level[at];
+                fault[w + 1] += REC_FULL - abs(level);
+                total += REC_FULL - (sum[at] < 0 ? -level : level);
+            }
         }
         for (int w = 0; w < WEIGHT_WORDS; w++) {
             float near = (float)(fault[w] + fault[w + 1] + fault[w + 2]) / (3 * WEIGHT_WORD);
-            float doubt = 0.15f + (near + (float)total / REC_SPAN) / REC_FULL;
+            float doubt = (layers[i].copy->timed ? 0.15f : 0.4f) +
+                          (near + (float)total / REC_SPAN) / REC_FULL;
             weights[i][w] = 1 / (doubt * doubt);
         }
     }
@@ -59,29 +62,25 @@ static void average(const struct rec_layer *layers, int count, int8_t *level, ui
     }
 }
 
-struct rec_start rec_find_start(const struct rec_layer *layers, int count)
+/* The cell at which the block starts. */
+static int find_start(const int8_t level[REC_SPAN], bool *sure)
 {
-    int8_t level[REC_SPAN];
-    uint8_t spread[REC_SPAN];
-    average(layers, count, level, spread);
-
     /* The code itself shows the start to within a multiple of five cells. */
     int legal[5] = {0};
     for (int at = REC_MARGIN + START_REACH; at < REC_MARGIN + START_REACH + 500; at++)
         legal[at % 5] += cbm_gcr_nibble[rec_bits(level, at, 5)] != CBM_GCR_ILLEGAL;
 
-    struct rec_start start = {0};
-    int best = INT_MIN / 2, second = best;
+    int start = REC_MARGIN, best = INT_MIN / 2, second = best;
     for (int at = REC_MARGIN - START_REACH; at <= REC_MARGIN + START_REACH; at++) {
         int fit = rec_start_fit(level, at) + legal[at % 5] * REC_FULL / 10;
         second = CBM_MAX(second, CBM_MIN(fit, best));
         if (fit > best) {
             best = fit;
-            start.at = at;
+            start = at;
         }
     }
-    int mark = rec_match(level, start.at, cbm_gcr_encode(CBM_DATA_MARK), CBM_GCR_BYTE_BITS);
-    start.sure = best >= second + 2 * REC_FULL && mark >= REC_FULL;
+    int mark = rec_match(level, start, cbm_gcr_encode(CBM_DATA_MARK), CBM_GCR_BYTE_BITS);
+    *sure = best >= second + 2 * REC_FULL && mark >= REC_FULL;
     return start;
 }
 
@@ -103,14 +102,13 @@ static void count_lone_pulses(const struct rec_layer *layers, int count, int fir
     }
 }
 
-void rec_gather(const struct rec_layer *layers, int count, struct rec_start start,
-                struct rec_evidence *out)
+void rec_gather(const struct rec_layer *layers, int count, struct rec_evidence *out)
 {
     int8_t level[REC_SPAN];
     uint8_t spread[REC_SPAN];
-    int first = start.at - REC_LEAD;
     average(layers, count, level, spread);
-    *out = (struct rec_evidence){.copies = count, .sure_of_start = start.sure};
+    *out = (struct rec_evidence){.copies = count};
+    int first = find_start(level, &out->sure_of_start) - REC_LEAD;
     memcpy(out->level, level + first, REC_CELLS);
     memcpy(out->spread, spread + first, REC_CELLS);
     count_lone_pulses(layers, count, first, out);
@@ -118,6 +116,7 @@ void rec_gather(const struct rec_layer *layers, int count, struct rec_start star
     for (int i = 0; i < count; i++) {
         out->timed |= layers[i].copy->timed;
         out->jitter += layers[i].copy->jitter / (float)count;
+        out->slips += rec_slips(&layers[i]);
         all_joined &= layers[i].copy->seam > 0;
     }
     out->seam = all_joined ? CBM_MAX(layers[0].copy->seam - first, 1) : 0;

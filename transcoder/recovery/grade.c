@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "formats/bytes.h"
+#include "transcoder/recovery/levels.h"
 
 #define NARROW 3 /* cells on either side */
 #define WIDE 12
@@ -36,15 +36,15 @@ static float median(const int counts[STEPS + 1], int total)
     return (float)value / STEPS;
 }
 
-static void find_usual(struct rec_evidence *const *blocks, int count, struct usual *usual)
+static void find_usual(const struct rec_block *blocks, int count, struct usual *usual)
 {
     int shortfalls[STEPS + 1] = {0}, spreads[STEPS + 1] = {0}, total = 0;
     for (int i = 0; i < count; i++)
         for (int from = 0; from + STRETCH <= REC_CELLS; from += STRETCH, total++) {
             int shortfall = 0, spread = 0;
             for (int at = from; at < from + STRETCH; at++) {
-                shortfall += REC_FULL - abs(blocks[i]->level[at]);
-                spread += blocks[i]->spread[at];
+                shortfall += REC_FULL - abs(blocks[i].evidence.level[at]);
+                spread += blocks[i].evidence.spread[at];
             }
             shortfalls[shortfall * STEPS / (STRETCH * REC_FULL)]++;
             spreads[spread * STEPS / (STRETCH * REC_FULL)]++;
@@ -53,15 +53,14 @@ static void find_usual(struct rec_evidence *const *blocks, int count, struct usu
     usual->spread = median(spreads, total);
 }
 
-static void find_excuses(struct rec_evidence *const *blocks, struct rec_path *const *paths,
-                         int count, struct usual *usual)
+static void find_excuses(const struct rec_block *blocks, int count, struct usual *usual)
 {
     const int doubt = 30; /* cells; a rare context may have been seen only in damage */
     int sums[REC_CONTEXTS] = {0}, cells[REC_CONTEXTS] = {0}, sum = 0;
     for (int i = 0; i < count; i++)
         for (int at = 0; at < REC_CELLS; at++) {
-            sums[paths[i]->context[at]] += abs(blocks[i]->level[at]);
-            cells[paths[i]->context[at]]++;
+            sums[blocks[i].reading.context[at]] += abs(blocks[i].evidence.level[at]);
+            cells[blocks[i].reading.context[at]]++;
         }
     for (int context = 0; context < REC_CONTEXTS; context++)
         sum += sums[context];
@@ -71,14 +70,14 @@ static void find_excuses(struct rec_evidence *const *blocks, struct rec_path *co
                                        (float)(cells[context] + doubt));
 }
 
-static void add_up(const struct rec_evidence *block, const struct rec_path *path,
+static void add_up(const struct rec_evidence *block, const struct rec_reading *reading,
                    const struct usual *usual, struct sums *sums)
 {
     sums->shortfall[0] = sums->spread[0] = 0;
     for (int i = 0; i < REC_CELLS + 2 * WIDE; i++) {
         int at = abs(i - WIDE); /* mirrored at the ends */
         at = at < REC_CELLS ? at : 2 * REC_CELLS - 2 - at;
-        int excuse = path ? usual->excuse[path->context[at]] : 0;
+        int excuse = usual->excuse[reading->context[at]];
         sums->shortfall[i + 1] = sums->shortfall[i] + REC_FULL - abs(block->level[at]) - excuse;
         sums->spread[i + 1] = sums->spread[i] + block->spread[at];
     }
@@ -92,11 +91,11 @@ static inline float around(const int *sums, int at, int reach)
            (1.0f / (float)(2 * reach * REC_FULL));
 }
 
-static void grade_block(struct rec_evidence *block, const struct rec_path *path,
+static void grade_block(struct rec_evidence *block, const struct rec_reading *reading,
                         const struct usual *usual)
 {
     struct sums sums;
-    add_up(block, path, usual, &sums);
+    add_up(block, reading, usual, &sums);
     const float calm_wide = 1.35f * usual->shortfall + 0.06f;
     const float calm_narrow = 1.7f * usual->shortfall + 0.15f;
     for (int at = 0; at < REC_CELLS; at++) {
@@ -115,12 +114,12 @@ static void grade_block(struct rec_evidence *block, const struct rec_path *path,
     }
 }
 
-void rec_grade(struct rec_evidence *const *blocks, struct rec_path *const *paths, int count)
+void rec_grade(struct rec_block *blocks, int count, bool read)
 {
     struct usual usual = {0};
     find_usual(blocks, count, &usual);
-    if (paths)
-        find_excuses(blocks, paths, count, &usual);
+    if (read)
+        find_excuses(blocks, count, &usual);
     for (int i = 0; i < count; i++)
-        grade_block(blocks[i], paths ? paths[i] : NULL, &usual);
+        grade_block(&blocks[i].evidence, &blocks[i].reading, &usual);
 }

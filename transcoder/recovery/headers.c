@@ -7,7 +7,6 @@
 
 #include "formats/bytes.h"
 
-#define CODE_BITS 5
 #define SYNC_ONES 8 /* a worn sync may have lost some */
 #define SYNC_PATTERN ((1u << CBM_SYNC_BITS) - 1)
 #define NEIGHBOURS 2            /* tracks on either side whose headers a head may pick up */
@@ -50,7 +49,7 @@ static void measure(const int8_t *level, int at, struct fits *fits)
     for (int nibble = 0; nibble < 2 * CBM_HEADER_BYTES; nibble++)
         for (int value = 0; value < 16; value++)
             fits->of[nibble][value] =
-                rec_match(level, at + nibble * CODE_BITS, cbm_gcr_code[value], CODE_BITS);
+                rec_match(level, at + nibble * REC_CODE_BITS, cbm_gcr_code[value], REC_CODE_BITS);
     choose_best(fits);
 }
 

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "formats/bytes.h"
-#include "formats/gcr.h"
 #include "transcoder/recovery/clock.h"
 
 #define MOST_TURNS 40                    /* of one read */
@@ -118,7 +117,7 @@ static bool from_flux(const struct cbm_recovery_read *read, int turn_cells, stru
     if (!(scale > 0 && isfinite(scale)) || read->flux->count < CBM_BLOCK_BITS / 4)
         return true;
     size_t limit = CBM_MIN(read->flux->count, (size_t)turn_cells * MOST_TURNS), seam;
-    float *gaps = malloc((limit + WRAP_CELLS) * sizeof *gaps);
+    float *gaps = calloc(limit + WRAP_CELLS + REC_LOOKAHEAD, sizeof *gaps);
     if (!gaps)
         return false;
     size_t count = gaps_of(read, turn_cells, limit, gaps, &seam);
@@ -130,4 +129,23 @@ static bool from_flux(const struct cbm_recovery_read *read, int turn_cells, stru
 bool rec_levels_of(const struct cbm_recovery_read *read, int turn_cells, struct rec_levels *out)
 {
     return read->flux ? from_flux(read, turn_cells, out) : from_bits(read->bits, turn_cells, out);
+}
+
+bool rec_block_passes(const int8_t *level, uint8_t bytes[CBM_BLOCK_BYTES])
+{
+    for (int i = 0; i < CBM_BLOCK_BYTES; i++) {
+        unsigned byte = cbm_gcr_decode(rec_bits(level, i * CBM_GCR_BYTE_BITS, CBM_GCR_BYTE_BITS));
+        if (byte > 0xFF)
+            return false;
+        bytes[i] = (uint8_t)byte;
+    }
+    return bytes[0] == CBM_DATA_MARK && !cbm_checksum(bytes + 1, CBM_BLOCK_BYTES - 1);
+}
+
+int rec_illegal_codes(const int8_t *level, int from, int count)
+{
+    int illegal = 0;
+    for (int at = from; at + REC_CODE_BITS <= from + count; at += REC_CODE_BITS)
+        illegal += cbm_gcr_nibble[rec_bits(level, at, REC_CODE_BITS)] == CBM_GCR_ILLEGAL;
+    return illegal;
 }

@@ -7,8 +7,10 @@
 #ifndef CBM_RECOVERY_LEVELS_H
 #define CBM_RECOVERY_LEVELS_H
 
+#include "formats/gcr.h"
 #include "transcoder/codec/recover.h"
 
+#define REC_CODE_BITS 5
 #define REC_FULL 64 /* a level without doubt; 0 where the read says nothing */
 
 struct rec_levels {
@@ -47,5 +49,11 @@ static inline uint32_t rec_bits(const int8_t *level, int at, int width)
         bits = bits << 1 | ((level[i - 1] ^ level[i]) < 0);
     return bits;
 }
+
+/* The likeliest bytes of a block that starts at `level`; false unless they are legal and pass. */
+bool rec_block_passes(const int8_t *level, uint8_t bytes[CBM_BLOCK_BYTES]);
+
+/* How many of the codes among `count` cells from `from` are illegal. */
+int rec_illegal_codes(const int8_t *level, int from, int count);
 
 #endif

@@ -16,9 +16,10 @@ struct layout {
     struct rec_sighting *sightings;
     struct rec_anchors anchors;
     int sectors;
-    int pitch;    /* cells from one header to the next */
-    int to_block; /* and to its block, as the geometry has it */
-    float usual;  /* mean size of rec_reversal() */
+    int pitch;      /* cells from one header to the next */
+    int to_block;   /* and to its block, as the geometry has it */
+    float usual;    /* mean size of rec_reversal() */
+    bool seam_fits; /* the headers on either side of it follow each other */
     bool failed;
 };
 
@@ -37,14 +38,12 @@ static float mean_reversal(const int8_t *level, int count, int stride)
     return taken ? (float)sum / (float)taken : 0;
 }
 
-/* Each break in the code costs a copy a whole cell's worth, so that slips count as well as noise.
- */
+/* Firm levels and legal codes. Bits look firm whatever the signal was, so flux goes first. */
 static float quality_of(const struct rec_copy *copy)
 {
-    int illegal = 0;
-    for (int at = REC_MARGIN; at < REC_MARGIN + CBM_BLOCK_BITS; at += 5)
-        illegal += cbm_gcr_nibble[rec_bits(copy->level, at, 5)] == CBM_GCR_ILLEGAL;
-    return mean_reversal(copy->level, REC_SPAN, 1) - (float)(illegal * REC_FULL) / REC_SPAN;
+    float illegal = (float)rec_illegal_codes(copy->level, REC_MARGIN, CBM_BLOCK_BITS);
+    float firmness = mean_reversal(copy->level, REC_SPAN, 1) / REC_FULL;
+    return (copy->timed ? firmness : firmness * 0.7f) - illegal / (2 * CBM_BLOCK_BYTES);
 }
 
 static void keep_copy(struct layout *layout, struct rec_sighting *sighting, int start)
@@ -56,6 +55,8 @@ static void keep_copy(struct layout *layout, struct rec_sighting *sighting, int 
         copy.level[at - from] = read->level[at];
     if (read->timed && read->seam > start && read->seam < start + CBM_BLOCK_BITS)
         copy.seam = read->seam - from;
+    if (read->timed && !layout->seam_fits && start + CBM_BLOCK_BITS > read->seam)
+        return;
     copy.quality = quality_of(&copy);
 
     size_t at = 0;
@@ -202,6 +203,9 @@ static void take_all(struct layout *layout, bool by_place)
 {
     const struct rec_anchor *items = layout->anchors.items;
     size_t count = layout->anchors.count;
+    for (size_t i = 1; i < count; i++)
+        if (items[i - 1].at < layout->read->seam && items[i].at >= layout->read->seam)
+            layout->seam_fits = slots_between(layout, &items[i - 1], &items[i]) > 0;
     for (size_t i = 0; i < count; i++) {
         const struct rec_anchor *anchor = &items[i], *next = i + 1 < count ? anchor + 1 : NULL;
         /* The head may have drifted to the next track anywhere before that track's header. */

@@ -2,12 +2,12 @@
 #ifndef CBM_RECOVERY_LOCATE_H
 #define CBM_RECOVERY_LOCATE_H
 
+#include "transcoder/recovery/block.h"
 #include "transcoder/recovery/headers.h"
 
 /* A block is kept with this many cells on either side, since its start may be only a guess. */
 #define REC_MARGIN 78
 #define REC_SPAN (REC_MARGIN + CBM_BLOCK_BITS + REC_MARGIN)
-#define REC_MOST_COPIES 32 /* the best are kept */
 
 /* One pass of the head over a block. */
 struct rec_copy {

@@ -2,25 +2,23 @@
 #include "transcoder/codec/recover.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "formats/bytes.h"
+#include "transcoder/recovery/evidence.h"
+#include "transcoder/recovery/grade.h"
+#include "transcoder/recovery/risk.h"
+#include "transcoder/recovery/search.h"
 #include "transcoder/recovery/verdict.h"
 
-#define FITTING_ROUNDS 2
-
-struct block {
-    struct rec_evidence evidence;
-    struct rec_reading reading;
-    struct rec_evidence fewer; /* the same from fewer copies */
-};
+#define MOST_ROUNDS 6 /* of reading the blocks and fitting the channel to the readings */
 
 struct track {
     const struct cbm_recovery *recovery;
     int sectors;
     struct rec_sighting sightings[CBM_MAX_GCR_SECTORS];
-    struct block blocks[CBM_MAX_GCR_SECTORS];
     struct rec_layer layers[REC_MOST_COPIES];
+    struct rec_block blocks[CBM_MAX_GCR_SECTORS]; /* those that were sighted */
+    int block_count;
     struct rec_channel channel;
     struct rec_search *search;
 };
@@ -40,69 +38,94 @@ static bool sight_sectors(struct track *track)
     return done;
 }
 
-static bool is_wanted(const struct track *track, int sector)
+/* Gathers the evidence of each block from at most `most` copies. */
+static void gather(struct track *track, int most)
 {
-    return track->recovery->wanted >> sector & 1;
-}
-
-/* Gathers each block's evidence from at most `most` copies, and returns how many blocks have any.
- */
-static int gather(struct track *track, int most, struct rec_evidence **evidence, int *numbers)
-{
-    int count = 0;
-    for (int n = 0; n < track->sectors; n++) {
-        struct rec_sighting sighting = track->sightings[n];
+    track->block_count = 0;
+    for (int sector = 0; sector < track->sectors; sector++) {
+        struct rec_sighting sighting = track->sightings[sector];
         if (!sighting.count)
             continue;
         sighting.count = CBM_MIN(sighting.count, (size_t)most);
-        int layers = rec_align(&sighting, track->layers);
-        evidence[count] = &track->blocks[n].evidence;
-        rec_gather(track->layers, layers, rec_find_start(track->layers, layers), evidence[count]);
-        numbers[count++] = n;
+        struct rec_block *block = &track->blocks[track->block_count++];
+        rec_gather(track->layers, rec_align(&sighting, track->layers), &block->evidence);
+        block->sector = sector;
     }
-    return count;
 }
 
+/* Reads again each block that is not settled, and returns how many more now pass. */
+static int read_unsettled(struct track *track, bool first)
+{
+    int gained = 0;
+    for (struct rec_block *block = track->blocks; block < track->blocks + track->block_count;
+         block++) {
+        struct rec_reading *reading = &block->reading;
+        bool passed = !first && reading->confirmed;
+        if (first ? rec_read_plainly(&block->evidence, reading)
+                  : passed && reading->rivals < 0.1f * reading->chance)
+            continue;
+        rec_search_block(track->search, &track->channel, &block->evidence, 0, reading);
+        gained += first
+                      ? !reading->confirmed
+                      : reading->confirmed && (!passed || reading->rivals < 0.1f * reading->chance);
+    }
+    return gained;
+}
+
+static void fit_channel(struct track *track)
+{
+    rec_grade(track->blocks, track->block_count, false);
+    rec_channel_fit(&track->channel, track->blocks, track->block_count, false);
+    for (int round = 0, gained = 1; round < MOST_ROUNDS && gained; round++) {
+        gained = read_unsettled(track, round == 0);
+        if (round < 2)
+            rec_grade(track->blocks, track->block_count, true);
+        rec_channel_fit(&track->channel, track->blocks, track->block_count, true);
+    }
+}
+
+/* Decides the sectors in the mask `wanted`, all by one channel. */
+static void decide(struct track *track, uint32_t wanted, struct cbm_sector *sectors)
+{
+    struct rec_block *const end = track->blocks + track->block_count;
+    fit_channel(track);
+    for (struct rec_block *block = track->blocks; block < end; block++)
+        if (wanted >> block->sector & 1)
+            rec_search_block(track->search, &track->channel, &block->evidence, REC_MOST_RISK,
+                             &block->reading);
+    rec_assess(track->blocks, track->block_count);
+    for (struct rec_block *block = track->blocks; block < end; block++)
+        if (wanted >> block->sector & 1)
+            rec_decide(&track->sightings[block->sector], block, &track->channel,
+                       &sectors[block->sector]);
+}
+
+/* A channel learnt from many copies would flatter a block that has few. So such blocks are left for
+ * another pass, in which all blocks have that few. */
 static void decide_all(struct track *track, struct cbm_sector *sectors)
 {
-    struct rec_evidence *evidence[CBM_MAX_GCR_SECTORS];
-    struct rec_path *paths[CBM_MAX_GCR_SECTORS];
-    int numbers[CBM_MAX_GCR_SECTORS];
-    int count = gather(track, REC_MOST_COPIES, evidence, numbers);
-    if (!count)
-        return;
-    rec_grade(evidence, NULL, count);
-    rec_channel_fit(&track->channel, evidence, NULL, count);
-    for (int round = 0, changes = 1; round < 6 && changes; round++) {
-        changes = 0;
-        for (int i = 0; i < count; i++) {
-            struct rec_reading *reading = &track->blocks[numbers[i]].reading;
-            paths[i] = &reading->path;
-            if (round && reading->path.confirmed && reading->rivals < 0.1f * reading->chance)
+    uint32_t open = track->recovery->wanted;
+    for (int most = REC_MOST_COPIES; most > 0;) {
+        gather(track, most);
+        int copies = 0;
+        for (int i = 0; i < track->block_count; i++)
+            copies += track->blocks[i].evidence.copies;
+        uint32_t now = 0;
+        int next = 0;
+        for (int i = 0; i < track->block_count; i++) {
+            int own = track->blocks[i].evidence.copies;
+            if (!(open >> track->blocks[i].sector & 1))
                 continue;
-            struct rec_reading before = *reading;
-            rec_search_block(track->search, &track->channel, evidence[i], 0, reading);
-            changes += round ? memcmp(before.data, reading->data, CBM_SECTOR_SIZE) != 0 ||
-                                   before.path.confirmed != reading->path.confirmed
-                             : !reading->path.confirmed;
+            if (10 * own * track->block_count >= 7 * copies)
+                now |= 1u << track->blocks[i].sector;
+            else
+                next = CBM_MAX(next, own);
         }
-        if (round < 2)
-            rec_grade(evidence, paths, count);
-        rec_channel_fit(&track->channel, evidence, paths, count);
+        if (now)
+            decide(track, now, sectors);
+        open &= ~now;
+        most = next;
     }
-    for (int i = 0; i < count; i++)
-        if (is_wanted(track, numbers[i]))
-            rec_search_block(track->search, &track->channel, evidence[i], REC_MOST_RISK,
-                             &track->blocks[numbers[i]].reading);
-    float risks[CBM_MAX_GCR_SECTORS];
-    const struct rec_reading *readings[CBM_MAX_GCR_SECTORS];
-    for (int i = 0; i < count; i++)
-        readings[i] = &track->blocks[numbers[i]].reading;
-    rec_assess(evidence, readings, count, risks);
-    for (int i = 0; i < count; i++)
-        if (is_wanted(track, numbers[i]))
-            rec_decide(&track->sightings[numbers[i]], evidence[i], &track->channel,
-                       &track->blocks[numbers[i]].reading, risks[i], &sectors[numbers[i]]);
 }
 
 enum cbm_status cbm_recover_track(const struct cbm_recovery *recovery, struct cbm_sector *sectors,

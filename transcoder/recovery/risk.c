@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "formats/bytes.h"
+#include "transcoder/recovery/levels.h"
 
 #define PLACE_CELLS 20 /* a long disturbance counts as several places */
 
@@ -27,17 +28,17 @@ struct exposure {
     float alike;         /* the chance that two errors change the checksum in the same way */
 };
 
-static struct exposure exposure_of(const struct rec_evidence *block,
+static struct exposure exposure_of(const struct rec_evidence *evidence,
                                    const struct rec_reading *reading)
 {
-    struct exposure exposure = {.flawed = (float)reading->path.lone_pulses};
-    /* Few copies can be outvoted by two lone pulses in one place. */
-    exposure.noisy = block->copies <= 3 ? (float)block->sign_changes : 0;
-    int in_place = (int)(REC_FULL * (1 - 8 * block->jitter));
+    struct exposure exposure = {.flawed = (float)reading->lone_pulses};
+    /* Few copies can be outvoted by two lone pulses or two slips in one place. */
+    exposure.noisy = evidence->copies <= 3 ? (float)(evidence->sign_changes + evidence->slips) : 0;
+    int in_place = (int)(REC_FULL * (1 - 8 * evidence->jitter));
     for (int at = 0, noisy_until = 0, flawed_until = 0; at < REC_CELLS; at++) {
-        int condition = block->condition[at], size = abs(block->level[at]);
-        bool odd = (size < in_place && 4 * block->spread[at] < REC_FULL - size) ||
-                   (block->level[at] * reading->path.sign[at] < 0 && !block->spread[at]);
+        int condition = evidence->condition[at], size = abs(evidence->level[at]);
+        bool odd = (size < in_place && 4 * evidence->spread[at] < REC_FULL - size) ||
+                   (evidence->level[at] * reading->sign[at] < 0 && !evidence->spread[at]);
         if ((condition >= REC_FLAWED || (odd && condition == REC_CALM)) && at >= flawed_until) {
             exposure.flawed++;
             flawed_until = at + PLACE_CELLS;
@@ -63,7 +64,7 @@ static float likelihood(struct guess guess, struct exposure exposure,
 {
     if (reading->chance == 0)
         return 1;
-    float passing = reading->rivals + (reading->path.confirmed ? reading->chance : 0);
+    float passing = reading->rivals + (reading->confirmed ? reading->chance : 0);
     float unspoilt = powf(1 - guess.noise, exposure.noisy) * powf(1 - guess.flaw, exposure.flawed);
     /* Tools that write a bad checksum mostly invert it; damage mostly changes one nibble. */
     bool one_nibble = reading->error < 0x10 || !(reading->error & 0x0F);
@@ -73,28 +74,27 @@ static float likelihood(struct guess guess, struct exposure exposure,
            guess.plain * plainly;
 }
 
-/* The odds that errors unknown to the channel are hidden in a reading that passes: two that cancel,
- * or one that the checksum has made up for with a wrong choice elsewhere. */
+/* The odds that errors unknown to the channel are hidden in a reading that passes: a burst or a
+ * pair that cancels out, or one that the checksum has made up for with a wrong choice elsewhere. */
 static float hidden_errors(struct guess guess, struct exposure exposure,
-                           const struct rec_evidence *block, const struct rec_reading *reading)
+                           const struct rec_evidence *evidence, const struct rec_reading *reading)
 {
     float noise = guess.noise / (1 - guess.noise), flaw = guess.flaw / (1 - guess.flaw);
     float plain = guess.plain / (1 - guess.plain),
           choices = (1 - reading->chance) / reading->chance;
     /* Errors that leave no trace need a lone read, or one without timing. */
-    float traceless = block->copies == 1 || !block->timed ? plain : 0;
+    float traceless = evidence->copies == 1 || !evidence->timed ? plain : 0;
     float one = exposure.noisy * noise + exposure.flawed * flaw + traceless;
     float two = (one * one - exposure.noisy * noise * noise - exposure.flawed * flaw * flaw) / 2;
-    return exposure.alike * (two + one * choices) + plain * choices / 255;
+    return (one - traceless) / 256 + exposure.alike * (two + one * choices) + plain * choices / 255;
 }
 
-void rec_assess(struct rec_evidence *const *blocks, const struct rec_reading *const *readings,
-                int count, float *risks)
+void rec_assess(struct rec_block *blocks, int count)
 {
     struct exposure exposures[CBM_MAX_GCR_SECTORS];
     double hidden[CBM_MAX_GCR_SECTORS] = {0}, total = 0;
     for (int i = 0; i < count; i++)
-        exposures[i] = exposure_of(blocks[i], readings[i]);
+        exposures[i] = exposure_of(&blocks[i].evidence, &blocks[i].reading);
     for (size_t n = 0; n < CBM_COUNT(noise_spoils); n++)
         for (size_t f = 0; f < CBM_COUNT(flaw_spoils); f++)
             for (size_t p = 0; p < CBM_COUNT(plain_failures); p++) {
@@ -103,15 +103,17 @@ void rec_assess(struct rec_evidence *const *blocks, const struct rec_reading *co
                 double weight =
                     noise_spoils[n].weight * flaw_spoils[f].weight * plain_failures[p].weight;
                 for (int i = 0; i < count; i++)
-                    weight *= likelihood(guess, exposures[i], readings[i]) + 1e-9;
+                    weight *= likelihood(guess, exposures[i], &blocks[i].reading) + 1e-9;
                 for (int i = 0; i < count; i++)
-                    if (readings[i]->path.confirmed)
+                    if (blocks[i].reading.confirmed)
                         hidden[i] +=
-                            weight * hidden_errors(guess, exposures[i], blocks[i], readings[i]);
+                            weight * hidden_errors(guess, exposures[i], &blocks[i].evidence,
+                                                   &blocks[i].reading);
                 total += weight;
             }
     for (int i = 0; i < count; i++)
-        risks[i] = readings[i]->path.confirmed
-                       ? readings[i]->rivals / readings[i]->chance + (float)(hidden[i] / total)
-                       : HUGE_VALF;
+        blocks[i].risk =
+            blocks[i].reading.confirmed
+                ? blocks[i].reading.rivals / blocks[i].reading.chance + (float)(hidden[i] / total)
+                : HUGE_VALF;
 }

@@ -6,12 +6,11 @@
 #ifndef CBM_RECOVERY_RISK_H
 #define CBM_RECOVERY_RISK_H
 
-#include "transcoder/recovery/search.h"
+#include "transcoder/recovery/block.h"
 
 #define REC_MOST_RISK 5e-4f /* the odds against a reading that is vouched for */
 
-/* Fills `risks` for all the blocks of a track; huge for a reading that is not confirmed. */
-void rec_assess(struct rec_evidence *const *blocks, const struct rec_reading *const *readings,
-                int count, float *risks);
+/* Fills `risk` for all the blocks of a track; huge for a reading that is not confirmed. */
+void rec_assess(struct rec_block *blocks, int count);
 
 #endif

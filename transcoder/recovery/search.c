@@ -244,12 +244,12 @@ static void trace(const struct rec_search *search, int state, int change, struct
             trail = search->trail[trail] / REC_STEPS;
         }
     }
-    out->path.lone_pulses = out->path.lone_in_flaws = 0;
+    out->lone_pulses = out->lone_in_flaws = 0;
     for (int at = 0; at < REC_CELLS; at++) {
-        out->path.context[at] = (uint8_t)rec_step_context(state, steps[at]);
-        out->path.sign[at] = state >> 5 ? -1 : 1;
+        out->context[at] = (uint8_t)rec_step_context(state, steps[at]);
+        out->sign[at] = state >> 5 ? -1 : 1;
         bool flawed = search->trellis.block->condition[at] >= REC_FLAWED;
-        *(flawed ? &out->path.lone_in_flaws : &out->path.lone_pulses) += steps[at] >> 1;
+        *(flawed ? &out->lone_in_flaws : &out->lone_pulses) += steps[at] >> 1;
         state = rec_step_state(state, steps[at]);
         int nibble = nibble_ending_at(at), byte = nibble / 2 - 1;
         if (nibble >= 0 && byte < CBM_SECTOR_SIZE)
@@ -271,13 +271,13 @@ static void read_block(struct rec_search *search, float grain, struct rec_readin
 
     bool hopeless = search->likeliest < HOPELESS;
     float best = search->best[search->offset], passing = search->total[search->offset];
-    out->path.confirmed = !hopeless && best >= WORTH * search->likeliest;
-    out->chance = hopeless ? 0 : out->path.confirmed ? best : search->likeliest;
+    out->confirmed = !hopeless && best >= WORTH * search->likeliest;
+    out->chance = hopeless ? 0 : out->confirmed ? best : search->likeliest;
     /* The sample may have missed about one grain of the readings that pass. */
     float missed = grain * (1 - out->chance) * search->likeliest * (search->offset ? 1 : 0.1f);
-    out->rivals = hopeless ? 1 : missed + CBM_MAX(passing - (out->path.confirmed ? best : 0), 0);
+    out->rivals = hopeless ? 1 : missed + CBM_MAX(passing - (out->confirmed ? best : 0), 0);
     out->error = (uint8_t)search->offset;
-    trace(search, state, out->path.confirmed ? search->offset : 0, out);
+    trace(search, state, out->confirmed ? search->offset : 0, out);
 }
 
 void rec_search_block(struct rec_search *search, const struct rec_channel *channel,
@@ -286,7 +286,23 @@ void rec_search_block(struct rec_search *search, const struct rec_channel *chann
     rec_trellis_weigh(&search->trellis, channel, block);
     read_block(search, COARSE, out);
     float risk = out->rivals / CBM_MAX(out->chance, HOPELESS);
-    if (most_risk > 0 && out->path.confirmed && risk > most_risk / 5 &&
+    if (most_risk > 0 && out->confirmed && risk > most_risk / 5 &&
         risk < 20 * most_risk + 3 * COARSE / out->chance)
         read_block(search, FINE, out);
+}
+
+bool rec_read_plainly(const struct rec_evidence *block, struct rec_reading *out)
+{
+    uint8_t bytes[CBM_BLOCK_BYTES];
+    if (!rec_block_passes(block->level + REC_LEAD, bytes))
+        return false;
+    *out = (struct rec_reading){.confirmed = true, .chance = 1};
+    memcpy(out->data, bytes + 1, CBM_SECTOR_SIZE);
+    for (int at = 0, context = REC_CONTEXTS - 1; at < REC_CELLS; at++) {
+        int next = at + REC_AHEAD;
+        context = (next < REC_CELLS ? (int)rec_bits(block->level, next, 1) << 5 : 0) | context >> 1;
+        out->context[at] = (uint8_t)context;
+        out->sign[at] = block->level[at] < 0 ? -1 : 1;
+    }
+    return true;
 }

@@ -4,14 +4,9 @@
 
 #include "transcoder/recovery/trellis.h"
 
-/* Chances are given the evidence and the code, before the checksum is looked at. */
-struct rec_reading {
-    struct rec_path path; /* confirmed, unless no reading worth the name passes the checksum */
-    uint8_t data[CBM_SECTOR_SIZE];
-    uint8_t error; /* by which the likeliest reading of all misses the checksum */
-    float chance;  /* of this data; 0 where it is too small to tell */
-    float rivals;  /* of any other data that passes the checksum */
-};
+/* Reads a block by the signs of its levels alone, which is good enough to learn from if it is legal
+ * and passes. Otherwise false. */
+bool rec_read_plainly(const struct rec_evidence *block, struct rec_reading *out);
 
 struct rec_search; /* working memory, for one thread */
 

@@ -1,14 +1,12 @@
 #include "transcoder/recovery/trellis.h"
 
-#include <math.h>
-#include <string.h>
+#include "transcoder/recovery/lanes.h"
 
-#define CODE_BITS 5
-#define TINY 1e-18f      /* keeps every weight a normal float */
+#define TINY 1e-22f      /* keeps every weight a normal float */
 #define NEGLIGIBLE 2e-7f /* a lone pulse that is rarer is not considered */
 
 enum {
-    ONLY_ZERO = CODE_BITS,
+    ONLY_ZERO = REC_CODE_BITS,
     ONLY_ONE,
     ANY_BIT
 };
@@ -20,7 +18,7 @@ static bool begins_code(int context, int length)
     for (int i = 6 - length; i < 6; i++)
         bits = bits << 1 | (context >> i & 1);
     for (int nibble = 0; nibble < 16; nibble++)
-        if ((unsigned)cbm_gcr_code[nibble] >> (CODE_BITS - length) == bits)
+        if ((unsigned)cbm_gcr_code[nibble] >> (REC_CODE_BITS - length) == bits)
             return true;
     return false;
 }
@@ -28,7 +26,7 @@ static bool begins_code(int context, int length)
 void rec_trellis_init(struct rec_trellis *trellis)
 {
     for (int context = 0; context < REC_CONTEXTS; context++) {
-        for (int place = 0; place < CODE_BITS; place++)
+        for (int place = 0; place < REC_CODE_BITS; place++)
             trellis->allowed[place][context] = begins_code(context, place + 1);
         trellis->allowed[ONLY_ZERO][context] = context < 32;
         trellis->allowed[ONLY_ONE][context] = context >= 32;
@@ -41,7 +39,7 @@ void rec_trellis_init(struct rec_trellis *trellis)
         else if (bit < CBM_GCR_BYTE_BITS)
             trellis->rule[at] = ONLY_ZERO + (cbm_gcr_encode(CBM_DATA_MARK) >> (9 - bit) & 1);
         else
-            trellis->rule[at] = (uint8_t)(bit < CBM_BLOCK_BITS ? bit % CODE_BITS : ANY_BIT);
+            trellis->rule[at] = (uint8_t)(bit < CBM_BLOCK_BITS ? bit % REC_CODE_BITS : ANY_BIT);
     }
 }
 
@@ -58,45 +56,41 @@ static inline float lone_pulse_at(const struct rec_trellis *trellis, int at)
            (block->condition[at] >= REC_FLAWED ? trellis->channel->lone_in_flaw : 0);
 }
 
-/* The future of each context's next state, for a level of each sign. */
-static inline void spread_future(const float *restrict future,
-                                 float ahead[restrict 2][REC_CONTEXTS])
+/* Four states lead to two on each new bit: the weight of the future of each. Bit 3 of a state
+ * changes the sign. */
+static inline lanes ahead_of(const float *future, int sign, int context)
 {
-    float doubled[2 * REC_STATES];
-    for (int state = 0; state < REC_STATES; state++)
-        doubled[2 * state] = doubled[2 * state + 1] = future[state];
-    /* Bit 3 of a context changes the sign. */
-    for (int sign = 0; sign < 2; sign++)
-        for (int group = 0; group < 8; group++)
-            memcpy(&ahead[sign][8 * group], &doubled[(sign ^ (group & 1)) * 64 + 8 * group],
-                   8 * sizeof(float));
+    lanes four = lanes_load(future + 32 * (sign ^ (context >> 3 & 1)) + context / 8 * 4);
+    return context & 4 ? (lanes){four[2], four[2], four[3], four[3]}
+                       : (lanes){four[0], four[0], four[1], four[1]};
 }
 
-static void weigh_cell(struct rec_trellis *trellis, int at)
+static inline __attribute__((always_inline)) void weigh_cell(struct rec_trellis *trellis, int at,
+                                                             float lone, float *scale)
 {
-    const float *allowed = trellis->allowed[trellis->rule[at]];
-    float lone = lone_pulse_at(trellis, at);
-    float ahead[2][REC_CONTEXTS], now[REC_STATES];
-    spread_future(trellis->future[at + 1], ahead);
-    for (int sign = 0; sign < 2; sign++) {
-        const float *chance = chances_at(trellis, at, sign);
-        float ways[REC_CONTEXTS];
-        for (int c = 0; c < REC_CONTEXTS; c++)
-            ways[c] = chance[c] * ahead[sign][c];
-        if (lone > 0)
-            for (int c = 0; c < REC_CONTEXTS; c++)
-                ways[c] += lone * (chance[c] + trellis->any_level) * ahead[!sign][c];
-        for (int c = 0; c < 32; c++)
-            now[32 * sign + c] = ways[c] * allowed[c] + ways[c + 32] * allowed[c + 32];
-    }
-    float sums[8] = {0};
-    for (int state = 0; state < REC_STATES; state += 8)
-        for (int i = 0; i < 8; i++)
-            sums[i] += now[state + i];
-    float scale = 1 / (((sums[0] + sums[4]) + (sums[1] + sums[5])) +
-                       ((sums[2] + sums[6]) + (sums[3] + sums[7])));
-    for (int state = 0; state < REC_STATES; state++)
-        trellis->future[at][state] = now[state] * scale + TINY;
+    const float *allowed = trellis->allowed[trellis->rule[at]], *future = trellis->future[at + 1];
+    const float *chances[2] = {chances_at(trellis, at, 0), chances_at(trellis, at, 1)};
+    lanes sums[2] = {0}, now[2][8];
+#pragma GCC unroll 8
+    for (int state = 0; state < 32; state += REC_LANES)
+#pragma GCC unroll 2
+        for (int sign = 0; sign < 2; sign++) {
+            lanes ways[2];
+#pragma GCC unroll 2
+            for (int bit = 0; bit < 2; bit++) {
+                int context = 32 * bit + state;
+                lanes chance = lanes_load(chances[sign] + context);
+                ways[bit] = chance * ahead_of(future, sign, context);
+                if (lone > 0)
+                    ways[bit] +=
+                        lone * (chance + trellis->any_level) * ahead_of(future, !sign, context);
+                ways[bit] *= lanes_load(allowed + context);
+            }
+            now[sign][state / REC_LANES] = (ways[0] + ways[1]) * *scale + TINY;
+            sums[sign] += now[sign][state / REC_LANES];
+        }
+    memcpy(trellis->future[at], now, sizeof now);
+    *scale = 1 / lanes_sum(sums[0] + sums[1]);
 }
 
 void rec_trellis_weigh(struct rec_trellis *trellis, const struct rec_channel *channel,
@@ -114,23 +108,28 @@ void rec_trellis_weigh(struct rec_trellis *trellis, const struct rec_channel *ch
     }
     for (int state = 0; state < REC_STATES; state++)
         trellis->future[REC_CELLS][state] = 1;
-    for (int at = REC_CELLS - 1; at >= 0; at--)
-        weigh_cell(trellis, at);
+    float scale = 1;
+    for (int at = REC_CELLS - 1; at >= 0; at--) {
+        float lone = lone_pulse_at(trellis, at);
+        if (lone > 0)
+            weigh_cell(trellis, at, lone, &scale);
+        else
+            weigh_cell(trellis, at, 0, &scale);
+    }
 }
 
 void rec_trellis_steps(const struct rec_trellis *trellis, int at, int state,
                        float chances[REC_STEPS])
 {
     const float *chance = chances_at(trellis, at, state >> 5), *future = trellis->future[at + 1];
-    float lone = lone_pulse_at(trellis, at), sum = 1e-37f;
+    float lone = lone_pulse_at(trellis, at), ways[REC_STEPS], sum = 1e-37f;
     for (int bit = 0; bit < 2; bit++) {
         int context = rec_step_context(state, bit);
         float allowed = trellis->allowed[trellis->rule[at]][context];
-        chances[bit] = allowed * chance[context] * future[rec_step_state(state, bit)];
-        chances[2 + bit] = allowed * lone * (chance[context] + trellis->any_level) *
-                           future[rec_step_state(state, 2 + bit)];
-        sum += chances[bit] + chances[2 + bit];
+        ways[bit] = allowed * chance[context] * future[rec_step_state(state, bit)];
+        ways[2 + bit] = allowed * lone * (chance[context] + trellis->any_level) *
+                        future[rec_step_state(state, 2 + bit)];
+        sum += ways[bit] + ways[2 + bit];
     }
-    for (int step = 0; step < REC_STEPS; step++)
-        chances[step] /= sum;
+    lanes_store(chances, (lanes){ways[0], ways[1], ways[2], ways[3]} / sum);
 }

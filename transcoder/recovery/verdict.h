@@ -1,12 +1,12 @@
-/* Decides how far a reading of a block may be trusted. Pure functions. */
+/* Turns a block's reading into a sector's state. A pure function. */
 #ifndef CBM_RECOVERY_VERDICT_H
 #define CBM_RECOVERY_VERDICT_H
 
-#include "transcoder/recovery/risk.h"
+#include "transcoder/recovery/channel.h"
+#include "transcoder/recovery/locate.h"
 
-/* Updates `sector`. `risk` is from rec_assess(). */
-void rec_decide(const struct rec_sighting *sighting, const struct rec_evidence *block,
-                const struct rec_channel *channel, const struct rec_reading *reading, float risk,
-                struct cbm_sector *sector);
+/* Updates `sector`, which holds the plain decode's verdict. `block` has been assessed. */
+void rec_decide(const struct rec_sighting *sighting, const struct rec_block *block,
+                const struct rec_channel *channel, struct cbm_sector *sector);
 
 #endif
