@@ -114,15 +114,16 @@ def test_errors_become_error_bytes_and_retry_mends_those_that_pass(d64):
     image = check({**lasting, **passing})
     assert sum(a != b for a, b in zip(block(image, 1, 6), block(d64, 1, 6))) == 1
 
-    done = through_dos(f"--model 4040 --disk disk.d64 {errors} {once}", "retry", "out.d64", status=3)
+    done = through_dos(f"--model 4040 --disk disk.d64 {errors} {once}", "retry", "out.d64",
+                       status=3)
     assert done.log["bumps"] == 0 and done.log["reads"] < 100
     check(lasting)
 
 
 def test_repeated_reads_of_a_bad_sector_are_voted_on(d64):
     """The rig spoils another bit on each read."""
-    through_dos("--model 4040 --disk disk.d64 --set error=1/6:23", "read", "out.d64", "--tracks", "1",
-                status=3)
+    through_dos("--model 4040 --disk disk.d64 --set error=1/6:23", "read", "out.d64",
+                "--tracks", "1", status=3)
     image = Path("out.d64").read_bytes()
     assert block(image, 1, 6) == block(d64, 1, 6) and image[D64_SIZE + 6] == 5
 

@@ -339,8 +339,8 @@ static void a_fault_at_any_moment_ends_promptly_with_nothing_wrong(void **state)
         double most_seconds;
         bool adapter_survives;
     } faults[] = {{"interrupt", 5, true}, {"stall", 5, true}, {"door", 15, true},
-                  {"off", 14, true},      {"hang", 40, true}, {"unplug", 1, false},
-                  {"silence", 40, false}};
+                  {"off", 20, true},      {"hang", 20, true}, {"unplug", 1, false},
+                  {"silence", 20, false}};
     static const char *const models[] = {"1541", "2031", "8050"};
     struct cbm_random random = {6};
     (void)state;
@@ -362,7 +362,9 @@ static void a_fault_at_any_moment_ends_promptly_with_nothing_wrong(void **state)
             if (status == CBM_OK) { /* opening frees a stalled adapter or a hung drive */
                 assert_true(at_opening && good >= cbm_geometry_sectors_before(disk->geometry, 21));
             } else {
-                if (bench.seconds > when + faults[f].most_seconds)
+                /* While its DOS 2.5 may be initialising the disk, an 8050 is given longer. */
+                double grace = m == 2 && when < 3 ? CBM_XUM_USUAL_PATIENCE : 0;
+                if (bench.seconds > when + faults[f].most_seconds + grace)
                     fail_msg("%s: %s at %f s took until %f s", models[m], faults[f].name, when,
                              bench.seconds);
                 assert_true(when < 8 || good > 0);

@@ -37,14 +37,6 @@ static enum cbm_status check_model(const struct cbm_xum_drive *drive, struct cbm
     return CBM_OK;
 }
 
-static enum cbm_status get_ready(struct cbm_xum_drive *drive, int sides, struct cbm_error *err)
-{
-    CBM_TRY(cbm_xum_prepare(drive, err));
-    if (sides == 2)
-        CBM_TRY(cbm_xum_use_sides(drive, sides, err));
-    return cbm_xum_claim_buffers(drive, err);
-}
-
 /* Only a reset ends a USB command early, and that could cut a sector short as it is written. So
  * while sectors move, a cancel is heeded between them, and every wait is short. */
 static void set_working(struct cbm_xum_drive *drive, bool working)
@@ -52,6 +44,20 @@ static void set_working(struct cbm_xum_drive *drive, bool working)
     bool jobs = drive->unit.family && drive->unit.family->queue;
     cbm_usb_set_cancel(cbm_xum_usb(drive->bus.xum), working ? NULL : drive->cancel);
     drive->bus.patience = !working ? CBM_XUM_USUAL_PATIENCE : jobs ? JOB_PATIENCE : BLOCK_PATIENCE;
+}
+
+/* Once it has succeeded, the drive is working. */
+static enum cbm_status get_ready(struct cbm_xum_drive *drive, int sides, struct cbm_error *err)
+{
+    set_working(drive, true);
+    enum cbm_status status = cbm_xum_prepare(drive, err);
+    if (status == CBM_OK && sides == 2)
+        status = cbm_xum_use_sides(drive, sides, err);
+    if (status == CBM_OK)
+        status = cbm_xum_claim_buffers(drive, err);
+    if (status != CBM_OK)
+        set_working(drive, false);
+    return status;
 }
 
 static enum cbm_status identify(struct cbm_drive *base, const struct cbm_geometry **out,
@@ -63,7 +69,6 @@ static enum cbm_status identify(struct cbm_drive *base, const struct cbm_geometr
     *out = drive->named ? drive->named : base->native;
     if (!drive->named && drive->unit.family->queue) {
         CBM_TRY(get_ready(drive, base->native->sides, err));
-        set_working(drive, true);
         status = cbm_xum_find_layout(drive, out, err);
         set_working(drive, false);
     }
@@ -71,7 +76,7 @@ static enum cbm_status identify(struct cbm_drive *base, const struct cbm_geometr
     return status;
 }
 
-/* Fills `all` with what a NULL `wanted` means. */
+/* Gets ready for that track, and fills `all` with what a NULL `wanted` means. */
 static enum cbm_status reach(struct cbm_xum_drive *drive, int track, bool *all,
                              struct cbm_error *err)
 {
@@ -93,7 +98,6 @@ static enum cbm_status read_track(struct cbm_drive *base, int track, const bool 
     struct cbm_xum_drive *drive = (struct cbm_xum_drive *)base;
     bool all[CBM_MAX_TRACK_SECTORS];
     CBM_TRY(reach(drive, track, all, err));
-    set_working(drive, true);
     enum cbm_status status =
         (drive->unit.family->queue ? cbm_xum_floppy_read : cbm_xum_hard_disk_read)(
             drive, track, wanted ? wanted : all, sectors, err);
@@ -108,7 +112,6 @@ static enum cbm_status write_track(struct cbm_drive *base, int track, const bool
     bool all[CBM_MAX_TRACK_SECTORS];
     CBM_TRY(reach(drive, track, all, err));
     drive->changes.wrote = true;
-    set_working(drive, true);
     enum cbm_status status =
         (drive->unit.family->queue ? cbm_xum_floppy_write : cbm_xum_hard_disk_write)(
             drive, track, wanted ? wanted : all, sectors, err);
@@ -175,8 +178,6 @@ static enum cbm_status rest(struct cbm_drive *base, struct cbm_error *err)
 {
     struct cbm_xum_drive *drive = (struct cbm_xum_drive *)base;
     set_working(drive, true);
-    if (drive->changes.wrote || drive->changes.sides != drive->changes.sides_before)
-        drive->bus.patience = CBM_XUM_USUAL_PATIENCE; /* the DOS is about to read the disk */
     enum cbm_status status = cbm_xum_restore(drive, err);
     set_working(drive, false);
     drive->disk = (struct cbm_xum_disk){0};

@@ -6,8 +6,9 @@
 
 #define TURN_SECONDS (CBM_TURN_NS * 1e-9)
 #define LEAD_STEP 0.5
-#define BETWEEN_JOBS 3.5 /* sectors, in which the controller checks one block and finds the next   \
-                          */
+#define BETWEEN_JOBS                                                                               \
+    3.5 /* sectors, in which the controller checks one block and finds the next                    \
+         */
 
 double cbm_rotation_sector_seconds(const struct cbm_rotation *rotation)
 {

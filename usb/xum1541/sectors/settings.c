@@ -47,13 +47,26 @@ enum cbm_status cbm_xum_prepare(struct cbm_xum_drive *drive, struct cbm_error *e
     return set_gentle(drive, err);
 }
 
+/* For a command at which the DOS reads the disk. Its status does not matter, for that may be blank.
+ */
+static enum cbm_status command_with_disk(struct cbm_xum_drive *drive, const char *verb, int digit,
+                                         struct cbm_error *err)
+{
+    struct cbm_dos_status ignored;
+    double patience = drive->bus.patience;
+    drive->bus.patience = CBM_XUM_USUAL_PATIENCE;
+    enum cbm_status status =
+        cbm_bus_command(&drive->bus.bus, drive->unit.number, &ignored, err, "%s%d", verb, digit);
+    drive->bus.patience = patience;
+    return status;
+}
+
 static enum cbm_status switch_sides(struct cbm_xum_drive *drive, int sides, struct cbm_error *err)
 {
     const struct cbm_xum_family *family = drive->unit.family;
-    struct cbm_dos_status ignored; /* the DOS goes on to look at the disk, which may be blank */
+    struct cbm_dos_status ignored;
     if (family->mode)
-        return cbm_bus_command(&drive->bus.bus, drive->unit.number, &ignored, err, "U0>M%d",
-                               sides - 1);
+        return command_with_disk(drive, "U0>M", sides - 1, err);
     CBM_TRY(cbm_xum_poke(drive, family->sides, (unsigned)sides, err));
     CBM_TRY(cbm_xum_poke(drive, family->third_bam_track, 0, err));
     CBM_TRY(cbm_bus_command(&drive->bus.bus, drive->unit.number, NULL, err, "U9"));
@@ -112,11 +125,16 @@ enum cbm_status cbm_xum_claim_buffers(struct cbm_xum_drive *drive, struct cbm_er
     CBM_TRY(bus->ops->close(bus, drive->unit.number, CBM_COMMAND_CHANNEL, err));
     CBM_TRY(set_changed(drive, false, err));
     drive->changes.channels = queue ? queue->depth : 1;
-    for (int buffer = 0; buffer < drive->changes.channels; buffer++) {
+    double patience = drive->bus.patience;
+    enum cbm_status status = CBM_OK;
+    if (!drive->unit.family->changed) /* the DOS may initialise the disk */
+        drive->bus.patience = CBM_XUM_USUAL_PATIENCE;
+    for (int buffer = 0; buffer < drive->changes.channels && status == CBM_OK; buffer++) {
         drive->buffers[buffer].valid = false;
-        CBM_TRY(claim_buffer(drive, buffer, err));
+        status = claim_buffer(drive, buffer, err);
     }
-    return CBM_OK;
+    drive->bus.patience = patience;
+    return status;
 }
 
 enum cbm_status cbm_xum_free_buffers(struct cbm_xum_drive *drive, struct cbm_error *err)
@@ -133,12 +151,10 @@ static enum cbm_status undo(struct cbm_xum_drive *drive, struct cbm_error *err)
 {
     const struct cbm_xum_family *family = drive->unit.family;
     const struct cbm_xum_changes *changes = &drive->changes;
-    struct cbm_dos_status ignored;
     CBM_TRY(cbm_xum_free_buffers(drive, err));
     /* With the BAM that it remembers from formatting, the DOS would save over the files. */
     if (changes->wrote && !family->changed)
-        CBM_TRY(cbm_bus_command(&drive->bus.bus, drive->unit.number, &ignored, err, "I%d",
-                                drive->drive.mechanism));
+        CBM_TRY(command_with_disk(drive, "I", drive->drive.mechanism, err));
     if (changes->sides != changes->sides_before)
         CBM_TRY(switch_sides(drive, changes->sides_before, err));
     CBM_TRY(set_changed(drive, true, err));
