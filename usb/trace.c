@@ -5,12 +5,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "formats/bytes.h"
 #include "usb/clock.h"
 
-#define MAGIC "cbmflux-trace"
 #define BYTES_PER_LINE 512
 
 struct cbm_trace {
@@ -19,21 +17,6 @@ struct cbm_trace {
     const double *simulated_seconds;
     int lost; /* errno of the first line that was not written */
 };
-
-/* A slip such as `--trace game.d64` must not cost an image. */
-static bool holds_something_else(const char *path)
-{
-    struct stat info;
-    if (stat(path, &info) != 0 || !S_ISREG(info.st_mode) || info.st_size == 0)
-        return false;
-    char start[sizeof MAGIC] = "";
-    FILE *file = fopen(path, "rb");
-    if (!file)
-        return true;
-    size_t size = fread(start, 1, sizeof start - 1, file);
-    fclose(file);
-    return size != sizeof start - 1 || strcmp(start, MAGIC) != 0;
-}
 
 static void flush(struct cbm_trace *trace)
 {
@@ -46,9 +29,6 @@ enum cbm_status cbm_trace_open(const char *path, struct cbm_trace **out, struct 
     *out = NULL;
     if (!path)
         return CBM_OK;
-    if (holds_something_else(path))
-        return cbm_fail(err, CBM_ERR_EXISTS,
-                        "%s exists and is not a trace; give --trace another name", path);
     FILE *file = fopen(path, "w");
     if (!file)
         return cbm_fail(err, CBM_ERR_IO, "%s: cannot write the trace: %s", path, strerror(errno));
@@ -58,7 +38,7 @@ enum cbm_status cbm_trace_open(const char *path, struct cbm_trace **out, struct 
         return cbm_fail_nomem(err);
     }
     *trace = (struct cbm_trace){.file = file, .start = cbm_clock_seconds()};
-    fputs(MAGIC " 1\n", file);
+    fputs("cbmflux-trace 1\n", file);
     flush(trace);
     *out = trace;
     return CBM_OK;

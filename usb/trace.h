@@ -17,8 +17,7 @@
 struct cbm_trace;
 
 /* A NULL `path` gives a NULL trace, on which the other calls do nothing. Lines reach the file as
- * they are made, so that a run that is killed leaves its trace. It replaces an older trace, but no
- * other file. */
+ * they are made, so that a run that is killed leaves its trace. It replaces what is there. */
 enum cbm_status cbm_trace_open(const char *path, struct cbm_trace **out, struct cbm_error *err);
 /* Times lines by `*seconds`, a simulated clock, instead of the host's. */
 void cbm_trace_use_clock(struct cbm_trace *trace, const double *seconds);

@@ -207,7 +207,7 @@ def test_the_rig_ends_as_its_command_does(script, status):
 
 
 @pytest.mark.parametrize("words", [("--fault", "gremlins"), ("--fault", "stall@soon"),
-                                   ("--set", "rpm=1"), ("--model", "1541"), ("--colour",)])
+                                   ("--set", "rpm=1"), ("--set", "firmware=new"), ("--colour",)])
 def test_the_rig_refuses_what_it_does_not_know(words):
     run(RIG, "--adapter", "greaseweazle", *words, "--", "touch", "ran", status=2)
     assert not Path("ran").exists()

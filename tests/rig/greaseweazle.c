@@ -182,7 +182,7 @@ static enum cbm_status parse_settings(const struct rig_options *options,
 {
     static const char firmware[] = "firmware=";
     if (options->model || options->cable)
-        return cbm_fail(err, CBM_ERR_ARGUMENT, "--model and --cable are for a ZoomFloppy");
+        fputs("rig: --model and --cable mean nothing to a Greaseweazle\n", stderr);
     for (size_t i = 0; i < options->setting_count; i++) {
         const char *text = options->settings[i];
         if (strncmp(text, firmware, strlen(firmware)) != 0) {

@@ -5,9 +5,9 @@
 #include "usb/drive.h"
 #include "usb/simulator/firmware.h"
 
-/* With a blank disk, at 96 tpi and without wear unless `settings` (KEY=VALUE, separated by spaces)
- * say otherwise. The caller frees it. */
-struct cbm_sim *simulated_new(const char *settings);
+/* With a blank disk, at 96 tpi and without wear unless `text` (KEY=VALUE, separated by spaces)
+ * says otherwise. The caller frees it. */
+struct cbm_sim *simulated_new(const char *text);
 /* Lays a track of evenly spaced reversals, as a drive of that pitch would have written it. */
 void simulated_lay_tone(struct cbm_sim *sim, int tpi, int cylinder, uint32_t interval_ns);
 /* `options` may be NULL. Closing the drive leaves the simulator to the caller. */

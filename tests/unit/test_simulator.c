@@ -209,7 +209,7 @@ static void find_damage(uint64_t turn, double rest_offset, bool damaged[100])
     for (uint64_t arc = 0; arc < arcs; arc++) {
         sim_channel_read(&channel, turn * arcs + arc, &pulses);
         for (size_t i = 1; i < pulses.count; i++)
-            if (fabs(pulses.angles[i] - pulses.angles[i - 1] - 4000) > 1800)
+            if (fabsf(pulses.angles[i] - pulses.angles[i - 1] - 4000) > 1800)
                 damaged[arc * 100 / arcs] = true;
     }
 }

@@ -11,7 +11,7 @@
 #include "usb/simulator/medium.h"
 
 /* Conditions are taken as steady over such an arc. */
-#define SIM_ARC (SIM_TURN / 250)
+#define SIM_ARC 800000 /* a whole number of them make a turn */
 #define SIM_MOST_PULSES 4096
 #define SIM_MOST_DROPOUTS 16
 
