@@ -235,10 +235,13 @@ static enum cbm_status check_blocks(struct checker *checker, const struct cbm_wa
                                     struct cbm_error *err)
 {
     const struct cbm_disk *disk = checker->volume->medium.disk;
-    struct cbm_usage *usage = cbm_usage_new(disk);
+    size_t states[CBM_STATES];
+    cbm_disk_count_states(disk, states);
+    bool all_good = states[CBM_CLEAN] + states[CBM_RECOVERED] == disk->count;
+    struct cbm_usage *usage = all_good ? NULL : cbm_usage_new(disk);
     struct odd_blocks odd = {calloc(2 * disk->count + 1, sizeof *odd.list), 0};
     struct cbm_link *blocks = calloc(disk->count + 1, sizeof *blocks);
-    bool has_memory = usage && odd.list && blocks;
+    bool has_memory = (usage || all_good) && odd.list && blocks;
     for (int track = 0; has_memory && track <= disk->last_track; track++) {
         for (int sector = 0; sector < cbm_geometry_sectors(disk->geometry, track); sector++) {
             if (sector % CBM_BAM_ROW_BLOCKS == 0)

@@ -112,7 +112,7 @@ static enum cbm_status read_bam(struct cbm_dos *dos, int drive, const struct cbm
 {
     const struct cbm_geometry *geometry = layout->geometry;
     for (int i = 0; i < cbm_dos_layout_bam_blocks(layout); i++) {
-        uint8_t data[CBM_SECTOR_SIZE];
+        uint8_t data[CBM_SECTOR_SIZE] = {0};
         CBM_TRY(read_system_block(dos, drive, cbm_dos_layout_bam_block(layout, i), data));
         if (geometry->sides == 1 || data[CBM_BAM_END_TRACK] != geometry->side_tracks + 1)
             continue;
@@ -132,7 +132,7 @@ static struct cbm_link first_system_block(const struct cbm_dos_layout *layout)
 enum cbm_status cbm_dos_initialise(struct cbm_dos *dos, int drive)
 {
     const struct cbm_dos_layout *layout = cbm_dos_layout_of(cbm_dos_geometry(dos));
-    uint8_t header[CBM_SECTOR_SIZE];
+    uint8_t header[CBM_SECTOR_SIZE] = {0};
     cbm_dos_drop_channels(dos, drive, true);
     dos->drives[drive].initialised = true;
     CBM_TRY(read_system_block(dos, drive, first_system_block(layout), header));

@@ -205,6 +205,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         disks[i] = cbm_disk_reshape(start->disk, model->geometry, start->disk->last_track);
         cbm_dos_insert(dos, i, disks[i], false);
     }
+    fuzz_require(disks[0]);
     cbm_dos_set_extension(dos, cbm_bam_extension_at(data[0] / 32));
 
     bool tampered = false;
@@ -213,11 +214,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         tampered |= take_step(dos, disks[0], start, data + at, length);
         at += 3 + length;
     }
-    cbm_dos_free(dos);
     for (int i = 0; i < model->drives; i++) {
-        inspect(disks[i], tampered);
+        if (i == 0 || cbm_dos_changed(dos, i))
+            inspect(disks[i], tampered);
         cbm_disk_free(disks[i]);
     }
+    cbm_dos_free(dos);
     return 0;
 }
 

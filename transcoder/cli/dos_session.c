@@ -19,10 +19,11 @@ static void print_status(struct session *session, const struct cbm_dos_status *s
                          bool after_reset)
 {
     /* Scripts get the same four fields from every image. */
-    const char *end = status->line;
-    for (int fields = 0; *end && !(*end == ',' && session->script->args->image && ++fields == 4);)
-        end++;
-    cli_line(stdout, "%.*s", (int)(end - status->line), status->line);
+    int length = 0;
+    for (int commas = 0; status->line[length]; length++)
+        if (status->line[length] == ',' && ++commas == 4 && session->script->args->image)
+            break;
+    cli_line(stdout, "%.*s", length, status->line);
     if (status->code >= CBM_DOS_NO_HEADER && !(after_reset && status->code == CBM_DOS_VERSION))
         session->script->dos_error = true;
 }
@@ -174,7 +175,7 @@ static enum cbm_status run_step(struct session *session, const struct cli_step *
     if (cbm_cancelled(cli_cancel_flag()))
         return cbm_fail(err, CBM_ERR_CANCELLED, "interrupted");
     if (step->channel >= 0) {
-        struct cbm_dos_status status;
+        struct cbm_dos_status status = {0};
         CBM_TRY(open_buffer(session, step->channel, &status, err));
         if (!session->open[step->channel]) {
             print_status(session, &status, false);
