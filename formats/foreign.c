@@ -66,7 +66,8 @@ enum cbm_status cbm_fail_foreign(const uint8_t *bytes, size_t size, const char *
                         "despite its name it is not in %s format, nor any other that cbmflux "
                         "knows; if it was damaged, copy it again",
                         named->name);
+    char known[CBM_SUFFIX_LIST_BYTES];
     return cbm_fail(err, CBM_ERR_FORMAT,
-                    "not a disk image or capture that cbmflux knows; 'cbmflux --help' lists the "
-                    "formats");
+                    "not a disk image or capture that cbmflux knows; it reads%s",
+                    cbm_list_suffixes(false, known));
 }

@@ -23,24 +23,30 @@ const struct cbm_format *cbm_format_at(size_t index)
     return index < CBM_COUNT(table) ? table[index] : NULL;
 }
 
+const char *cbm_list_suffixes(bool only_written, char text[CBM_SUFFIX_LIST_BYTES])
+{
+    size_t used = 0;
+    for (size_t i = 0; i < CBM_COUNT(table) && used < CBM_SUFFIX_LIST_BYTES; i++)
+        if (table[i]->save || !only_written)
+            used += (size_t)snprintf(text + used, CBM_SUFFIX_LIST_BYTES - used, " .%s",
+                                     table[i]->suffix);
+    return text;
+}
+
 enum cbm_status cbm_format_for_output(const char *path, const struct cbm_format **out,
                                       struct cbm_error *err)
 {
     const char *dot = strrchr(path, '.');
-    char known[256] = "";
-    for (size_t i = 0; i < CBM_COUNT(table); i++) {
-        if (!table[i]->save)
-            continue;
-        if (dot && strcasecmp(dot + 1, table[i]->suffix) == 0) {
+    for (size_t i = 0; dot && i < CBM_COUNT(table); i++) {
+        if (table[i]->save && strcasecmp(dot + 1, table[i]->suffix) == 0) {
             *out = table[i];
             return CBM_OK;
         }
-        size_t used = strlen(known);
-        snprintf(known + used, sizeof known - used, " .%s", table[i]->suffix);
     }
     *out = NULL;
+    char known[CBM_SUFFIX_LIST_BYTES];
     return cbm_fail(err, CBM_ERR_ARGUMENT, "%s: an output's name must end in one of%s", path,
-                    known);
+                    cbm_list_suffixes(true, known));
 }
 
 static const struct cbm_format *recognise(const struct cbm_file *file)
