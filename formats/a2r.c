@@ -2,6 +2,7 @@
  * index. A read's bytes add up to an interval, which ends at the first that is not 255. */
 #include <stdlib.h>
 
+#include "formats/backing.h"
 #include "formats/formats.h"
 #include "formats/packing.h"
 
@@ -96,7 +97,6 @@ static enum cbm_status unpack(const struct cbm_capture *capture,
     for (size_t i = 0; i < record.mark_count && chunk->layout != LAYOUT_SLVD && !out->failed; i++)
         if (cbm_le32(record.marks + 4 * i) > out->index[out->index_count - 1])
             cbm_flux_add_index(out, cbm_le32(record.marks + 4 * i));
-    cbm_capture_release(capture, read->packed, read->packed_size);
     return CBM_OK;
 }
 
@@ -117,6 +117,7 @@ static enum cbm_status add_records(struct a2r_file *file, const struct chunk *ch
             cylinder = head ? (record.location + 1) / 4 * 2 : cylinder;
             head = 0;
         }
+        cbm_backing_release(out->backing, at);
         CBM_TRY(cbm_check_read(&out->capture, cylinder, head, record.size, 0, err));
         CBM_TRY(cbm_capture_add_packed(&out->capture, (int)cylinder, (int)head, at,
                                        (size_t)(record.data - at) + record.size, err));

@@ -22,9 +22,7 @@ static enum cbm_status keep(struct cbm_image *image, struct cbm_file *file, size
     }
     *backing = (struct cbm_backing){*file, read + (older ? older->total_read : 0),
                                     unpacked + (older ? older->total_unpacked : 0), older};
-    image->backing = backing;
-    /* Giving back pages that are not a file's would wipe them. */
-    image->capture.mapped = (!older || image->capture.mapped) && (file->mapped || !file->size);
+    image->capture.backing = image->backing = backing;
     if (backing->total_read > CBM_MAX_FILE_BYTES)
         return cbm_fail(err, CBM_ERR_LIMIT,
                         "the files together are larger than the limit of %zu MiB",
@@ -58,6 +56,13 @@ enum cbm_status cbm_backing_open(struct cbm_image *image, const char *path, stru
     return status;
 }
 
+void cbm_backing_release(const struct cbm_backing *backing, const uint8_t *byte)
+{
+    for (; backing; backing = backing->older)
+        if ((uintptr_t)byte - (uintptr_t)backing->file.bytes < backing->file.size)
+            cbm_file_release(&backing->file);
+}
+
 void cbm_backing_free(struct cbm_image *image)
 {
     while (image->backing) {
@@ -66,5 +71,5 @@ void cbm_backing_free(struct cbm_image *image)
         free(image->backing);
         image->backing = older;
     }
-    image->capture.mapped = false;
+    image->capture.backing = NULL;
 }

@@ -11,6 +11,9 @@ enum cbm_status cbm_backing_open(struct cbm_image *image, const char *path, stru
                                  struct cbm_error *err);
 enum cbm_status cbm_backing_gunzip(struct cbm_image *image, const uint8_t *bytes, size_t size,
                                    struct cbm_file *out, struct cbm_error *err);
+/* Takes the file that holds `byte` out of resident memory: all of it, since touching one byte can
+ * map megabytes around it. Safe from any thread, and `backing` may be NULL. */
+void cbm_backing_release(const struct cbm_backing *backing, const uint8_t *byte);
 void cbm_backing_free(struct cbm_image *image);
 
 #endif

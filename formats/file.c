@@ -96,10 +96,10 @@ void cbm_file_close(struct cbm_file *file)
     *file = (struct cbm_file){0};
 }
 
-void cbm_file_release(const uint8_t *mapped_bytes, size_t size)
+void cbm_file_release(const struct cbm_file *file)
 {
-    size_t into_page = (uintptr_t)mapped_bytes % (size_t)sysconf(_SC_PAGESIZE);
-    madvise((void *)(mapped_bytes - into_page), size + into_page, MADV_DONTNEED);
+    if (file->mapped)
+        madvise((void *)file->bytes, file->size, MADV_DONTNEED);
 }
 
 bool cbm_file_same(const char *a, const char *b)

@@ -19,8 +19,8 @@ struct cbm_file {
 enum cbm_status cbm_file_open(const char *path, size_t max_size, struct cbm_file *out,
                               struct cbm_error *err);
 void cbm_file_close(struct cbm_file *file);
-/* Takes part of a mapped file out of resident memory. It stays readable. */
-void cbm_file_release(const uint8_t *mapped_bytes, size_t size);
+/* Takes a mapped file out of resident memory. It stays readable. */
+void cbm_file_release(const struct cbm_file *file);
 
 /* Whether cbm_file_write could be expected to work: ask before a disk is worn for nothing. */
 enum cbm_status cbm_file_check_output(const char *path, bool replace, struct cbm_error *err);

@@ -50,7 +50,7 @@ struct cbm_capture {
     int tpi;          /* of its cylinders where that is certain (48, 96 or 100), else 0 */
     bool whole_turns; /* every read is exactly one turn, whose end joins its start (P64, HFE) */
     double turn_ns;   /* for writers: one turn in the drive that read it, or 0 if unknown */
-    bool mapped;      /* `packed` lies in a mapped file, whose pages may be given back */
+    const struct cbm_backing *backing; /* the files that `packed` lies in, or NULL */
     /* Set by formats that unpack a read only when it is wanted. `out` is cleared beforehand. */
     enum cbm_status (*unpack)(const struct cbm_capture *capture,
                               const struct cbm_capture_read *read, struct cbm_flux *out,

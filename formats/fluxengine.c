@@ -1,5 +1,6 @@
 /* FluxEngine's .flux: a protobuf message of tracks, each with any number of reads. In a read's
  * bytes the low six bits are ticks that pass; then the top two say what came. */
+#include "formats/backing.h"
 #include "formats/formats.h"
 #include "formats/packing.h"
 
@@ -80,6 +81,7 @@ static enum cbm_status unpack(const struct cbm_capture *capture,
                               const struct cbm_capture_read *read, struct cbm_flux *out,
                               struct cbm_error *err)
 {
+    (void)capture;
     /* The loop stores without a branch, so it may store one interval past the last. */
     CBM_TRY(cbm_flux_reserve(out, CBM_MIN(read->packed_size, CBM_MAX_READ_PULSES) + 1, err));
     out->tick_ns = TICK_NS;
@@ -97,7 +99,6 @@ static enum cbm_status unpack(const struct cbm_capture *capture,
             cbm_flux_add_index(out, now);
     }
     out->count = count;
-    cbm_capture_release(capture, read->packed, read->packed_size);
     return CBM_OK;
 }
 
@@ -113,7 +114,7 @@ static enum cbm_status add_read(struct cbm_capture *capture, uint64_t cylinder, 
     if (pulses == 0)
         return CBM_OK;
     CBM_TRY(cbm_check_read(capture, cylinder, head, pulses, marks, err));
-    cbm_capture_release(capture, read.at, size);
+    cbm_backing_release(capture->backing, read.at);
     return cbm_capture_add_packed(capture, (int)cylinder, (int)head, read.at, size, err);
 }
 

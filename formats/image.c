@@ -68,8 +68,6 @@ static enum cbm_status load(const struct cbm_file *file, const char *path, struc
         cbm_error_prefix(err, "%s", path);
     if (!out->capture.unpack)
         cbm_backing_free(out);
-    else if (file->mapped)
-        cbm_file_release(file->bytes, file->size);
     return status;
 }
 

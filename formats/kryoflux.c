@@ -138,6 +138,7 @@ static enum cbm_status unpack(const struct cbm_capture *capture,
                               const struct cbm_capture_read *read, struct cbm_flux *out,
                               struct cbm_error *err)
 {
+    (void)capture;
     /* Index blocks come out of step with the flux, so they are gathered first. */
     struct survey survey;
     const uint8_t *bytes = read->packed;
@@ -187,7 +188,6 @@ static enum cbm_status unpack(const struct cbm_capture *capture,
         overflow = 0;
     }
     out->count = count;
-    cbm_capture_release(capture, read->packed, read->packed_size);
     return CBM_OK;
 }
 

@@ -2,8 +2,6 @@
 
 #include <inttypes.h>
 
-#include "formats/file.h"
-
 enum cbm_status cbm_check_read(const struct cbm_capture *capture, uint64_t cylinder, uint64_t head,
                                size_t pulses, size_t index_marks, struct cbm_error *err)
 {
@@ -55,12 +53,6 @@ enum cbm_status cbm_flux_reserve(struct cbm_flux *flux, size_t pulses, struct cb
     if (!cbm_grow(&flux->intervals, &flux->capacity, CBM_MAX(pulses, 1), sizeof *flux->intervals))
         return cbm_fail_nomem(err);
     return CBM_OK;
-}
-
-void cbm_capture_release(const struct cbm_capture *capture, const uint8_t *bytes, size_t size)
-{
-    if (capture->mapped && size)
-        cbm_file_release(bytes, size);
 }
 
 enum cbm_status cbm_capture_load_as(const struct cbm_capture *capture, size_t read, double tick_ns,

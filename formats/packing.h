@@ -30,9 +30,6 @@ enum cbm_status cbm_report_harm(struct cbm_image *image, const char *format_name
 /* Makes room for `pulses` intervals in all, for a loop that stores them itself. */
 enum cbm_status cbm_flux_reserve(struct cbm_flux *flux, size_t pulses, struct cbm_error *err);
 
-/* Says that these bytes of the capture's file will not be wanted soon. */
-void cbm_capture_release(const struct cbm_capture *capture, const uint8_t *bytes, size_t size);
-
 /* A read in another clock's ticks. Rounding does not add up, and no interval becomes 0. */
 enum cbm_status cbm_capture_load_as(const struct cbm_capture *capture, size_t read, double tick_ns,
                                     struct cbm_flux *out, struct cbm_error *err);

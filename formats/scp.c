@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "formats/backing.h"
 #include "formats/formats.h"
 #include "formats/packing.h"
 
@@ -81,7 +82,7 @@ static bool widen_cells(const uint8_t *restrict cells, size_t count, uint32_t *r
 }
 
 struct unpacker {
-    const struct cbm_capture *capture;
+    const struct scp_file *file;
     struct cbm_flux *flux; /* with room for every cell */
     uint64_t ticks;        /* up to the last pulse */
     uint64_t overflow;     /* since then */
@@ -89,7 +90,7 @@ struct unpacker {
 
 static void unpack_cells(struct unpacker *state, const uint8_t *cells, size_t count)
 {
-    const struct scp_file *file = state->capture->context;
+    const struct scp_file *file = state->file;
     struct cbm_flux *flux = state->flux;
     for (size_t done = 0; done < count; done += WIDEN_STEP_CELLS) {
         size_t step = CBM_MIN(count - done, WIDEN_STEP_CELLS);
@@ -110,7 +111,6 @@ static void unpack_cells(struct unpacker *state, const uint8_t *cells, size_t co
             state->overflow = 0;
         }
     }
-    cbm_capture_release(state->capture, cells, count * file->cell_bytes);
 }
 
 /* Writers differ on whether coarse ticks apply to durations, and some leave them out. */
@@ -125,7 +125,7 @@ static uint64_t duration_ticks(const struct scp_file *file, uint32_t duration, u
 static enum cbm_status unpack_track(struct unpacker *state, const uint8_t *track, size_t size,
                                     struct cbm_error *err)
 {
-    const struct scp_file *file = state->capture->context;
+    const struct scp_file *file = state->file;
     struct cbm_flux *flux = state->flux;
     size_t revolutions = count_revolutions(file, track, size), cells = 0, filled = 0;
     for (size_t i = 0; i < revolutions; i++) {
@@ -176,8 +176,8 @@ static enum cbm_status unpack(const struct cbm_capture *capture,
                               const struct cbm_capture_read *read, struct cbm_flux *out,
                               struct cbm_error *err)
 {
-    struct unpacker state = {.capture = capture, .flux = out};
-    out->tick_ns = ((const struct scp_file *)capture->context)->tick_ns;
+    struct unpacker state = {.file = capture->context, .flux = out};
+    out->tick_ns = state.file->tick_ns;
     if (cbm_starts_with(read->packed, read->packed_size, SCP_RECORD_MAGIC))
         return unpack_record(&state, read->packed, err);
     return unpack_track(&state, read->packed, read->packed_size, err);
@@ -307,7 +307,7 @@ static void verify(const struct cbm_image *image, struct cbm_notes *notes)
     for (size_t at = SCP_TABLE; at < file->size; at += SUM_STEP_BYTES) {
         size_t step = CBM_MIN(file->size - at, SUM_STEP_BYTES);
         sum += cbm_scp_sum(file->bytes + at, step);
-        cbm_capture_release(&image->capture, file->bytes + at, step);
+        cbm_backing_release(image->backing, file->bytes);
     }
     if (sum != stated)
         cbm_note(notes, "the SCP file's checksum is wrong; its flux is used as it is");
@@ -332,6 +332,7 @@ static enum cbm_status add_tracks(const uint8_t *bytes, size_t size, struct cbm_
             table_end = CBM_MIN(table_end, offset);
         CBM_TRY(add_track(capture, slot, bytes + offset, size - offset, tally, err));
         CBM_TRY(cbm_check_reuse(tally->cell_bytes, size, err));
+        cbm_backing_release(capture->backing, bytes);
     }
     return CBM_OK;
 }
