@@ -70,7 +70,7 @@ static enum cbm_status fill_slots(const struct cbm_surface *surface, size_t slot
     for (size_t i = 0; i < surface->count; i++) {
         const struct cbm_bit_track *track = &surface->tracks[i];
         int place = track->half_track / (1 + whole_steps);
-        size_t slot = (size_t)(place + track->side * G64_SIDE_SLOTS);
+        size_t slot = (size_t)place + (size_t)track->side * G64_SIDE_SLOTS;
         if (track->bits.count == 0)
             continue;
         if (place < 0 || place >= G64_SIDE_SLOTS || (whole_steps && track->half_track % 2)) {
