@@ -8,3 +8,10 @@ foreach(source ${sources})
 endforeach()
 target_link_libraries(test_zoomfloppy cbm_stand_in)
 target_link_libraries(test_xum1541_firmware cbm_stand_in)
+
+
+# These run the rig's board, and know the drive code's addresses.
+foreach(name test_drive_board test_gcr_timing)
+  target_link_libraries(${name} cbm_rig)
+  target_include_directories(${name} SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)
+endforeach()

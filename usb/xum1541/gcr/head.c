@@ -6,6 +6,7 @@
 #include "usb/clock.h"
 #include "usb/xum1541/gcr/state.h"
 
+#define PHASES 4
 #define MIDDLE 40 /* any position from which the drive lets us step both ways */
 #define BUMP_FROM (CODE_LAST_HALF_TRACK + 2) /* of the same phase as track 1 */
 #define PLACES_TO_LOOK 10  /* from track 42, that reaches a standard disk's last three */
@@ -66,28 +67,30 @@ static enum cbm_status look(struct cbm_gcr_drive *drive, int *half_track, struct
 
 /* Protections put false numbers in headers, and a reset may leave the stepper a track off its
  * coils, so two tracks must agree. The search goes outward, where the worst is a knock. */
-static enum cbm_status locate_by_headers(struct cbm_gcr_drive *drive, struct cbm_error *err)
+static enum cbm_status locate_by_headers(struct cbm_gcr_drive *drive, int *outward,
+                                         struct cbm_error *err)
 {
-    int starts[PLACES_TO_LOOK], count = 0, moved = 0; /* where each sighting says we began */
+    int starts[PLACES_TO_LOOK], count = 0; /* where each sighting says we began */
     for (int place = 0; place < PLACES_TO_LOOK; place++) {
         int named = -1;
         CBM_TRY(look(drive, &named, err));
         for (int i = 0; i < count && named >= 0; i++)
-            if (starts[i] == named - moved) {
+            if (starts[i] == named + *outward) {
                 drive->located = true;
                 return assume(drive, named, err);
             }
         if (named >= 0)
-            starts[count++] = named - moved;
+            starts[count++] = named + *outward;
         if (named == 0 && (drive->disk_port & CBM_LINK_STEPPER) == 0) {
             /* Track 1 has a neighbour only inside, and track 42 does not have this phase. */
             CBM_TRY(step_blind(drive, 2, err));
+            *outward -= 2;
             CBM_TRY(look(drive, &named, err));
             drive->located = named == 2;
             return assume(drive, 2, err);
         }
         CBM_TRY(step_blind(drive, -2, err));
-        moved -= 2;
+        *outward += 2;
     }
     return CBM_OK;
 }
@@ -98,10 +101,13 @@ static enum cbm_status locate(struct cbm_gcr_drive *drive, struct cbm_error *err
     CBM_TRY(step_blind(drive, 0, err));
     if (drive->disk_port & 1) /* whole tracks have even phases */
         CBM_TRY(step_blind(drive, -1, err));
-    CBM_TRY(locate_by_headers(drive, err));
+    int outward = 0;
+    CBM_TRY(locate_by_headers(drive, &outward, err));
     if (drive->located)
         return CBM_OK;
-    CBM_TRY(assume(drive, BUMP_FROM + (drive->disk_port & CBM_LINK_STEPPER), err));
+    /* Whole rounds of the stepper's phases that are behind us need no second knock. */
+    int furthest = BUMP_FROM - outward / PHASES * PHASES;
+    CBM_TRY(assume(drive, furthest + (drive->disk_port & CBM_LINK_STEPPER), err));
     CBM_TRY(run_seek(drive, 0, ANY_DENSITY_ZONE, 0, err));
     drive->located = true;
     return CBM_OK;

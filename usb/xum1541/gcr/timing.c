@@ -301,7 +301,8 @@ static void blur_change(struct work *work, size_t at, double zone)
 {
     size_t end = CBM_MIN(at + BOUNDARY_REACH, work->count);
     for (size_t i = at - CBM_MIN(at, BOUNDARY_REACH); i < end; i++)
-        work->items[i].cell_ns = (float)(cell_ns(fmin(fmax(zone, 0), CBM_ZONES)) / work->stream->speed);
+        work->items[i].cell_ns =
+            (float)(cell_ns(fmin(fmax(zone, 0), CBM_ZONES)) / work->stream->speed);
 }
 
 /* Gives each item its zone, and each zone the time that its cells took. */
