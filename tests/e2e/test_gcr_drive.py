@@ -180,11 +180,11 @@ def test_a_sector_image_is_written_to_a_fast_disk_with_its_errors():
 
 def test_both_sides_of_a_1571_disk_are_written_and_read():
     image = IMAGE + make_d64(2)
-    rig("srq", "new.g71", "write", save("in.d71", image), "--tracks", "1,18,36,53")
-    read_some("parallel-1571", "new.g71", "1,18,36,53", "out.d71")
+    rig("srq", "new.g71", "write", save("in.d71", image), "--tracks", "2,18,37,53")
+    read_some("parallel-1571", "new.g71", "2,18,37,53", "out.d71")
     found = Path("out.d71").read_bytes()
     for side in 0, 1:
-        assert_tracks(save("side.d64", found[side * len(IMAGE):]), [1, 18],
+        assert_tracks(save("side.d64", found[side * len(IMAGE):]), [2, 18],
                       image[side * len(IMAGE):])
 
 

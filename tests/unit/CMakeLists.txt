@@ -9,7 +9,6 @@ endforeach()
 target_link_libraries(test_zoomfloppy cbm_stand_in)
 target_link_libraries(test_xum1541_firmware cbm_stand_in)
 
-
 # These run the rig's board, and know the drive code's addresses.
 foreach(name test_drive_board test_gcr_timing)
   target_link_libraries(${name} cbm_rig)
