@@ -11,6 +11,7 @@
 #define OVERLAP 0.02        /* of a turn: how much of the filler is written over again */
 #define SEAM_CELLS 16       /* that a splice may spoil */
 #define LONGEST_TAIL 1200   /* cells; more behind a sector may hold something */
+#define LONGEST_SYNC 16000  /* cells; more only fills a track, and nobody could count it */
 #define NEAR_SYNC 24
 #define ZONE_MATCH 0.35 /* of the step between two zones */
 #define GAP_BYTE 0x55
@@ -147,7 +148,8 @@ static enum cbm_status find_slack(struct fitting *fitting, struct cbm_error *err
                   : field->is_block ? TAIL_GAP
                                     : HEADER_GAP,
                   true);
-        add_slack(fitting, (struct slack){field->at - field->sync, field->sync, 0, 8, SYNC});
+        add_slack(fitting, (struct slack){field->at - field->sync, field->sync, 0, 8,
+                                          field->sync > LONGEST_SYNC ? TAIL_GAP : SYNC});
     }
     cbm_fields_free(&fields);
     return status == CBM_OK && fitting->failed ? cbm_fail_nomem(err) : status;

@@ -19,8 +19,8 @@
 #define MOST_READS 5
 #define MOST_LOSSES 4
 #define FEWEST_WEAK_SILENCES 64 /* more than the splices of a well-used track have */
-#define UNSURE_BYTES 1300 /* at each end of a read, where a change of density is not seen whole */
-#define LEAST_SIGNAL 0.1
+#define UNSURE_BYTES 1300  /* at each end of a read, where a change of density is not seen whole */
+#define FEWEST_RECORDED 32 /* legal bytes in a row, which noise does not give */
 #define FULL_SIGNAL 0.9
 #define FEWEST_SYNCS 8 /* more than noise makes */
 /* The drive looks for the end of a parallel transfer after each page, so it must come a little
@@ -144,8 +144,8 @@ static double turns_needed(const struct cbm_gcr_request *request, const struct c
      * no header marks it, and to see a change of density from both sides. */
     bool odd = bits->zone_map || facts->silences >= FEWEST_WEAK_SILENCES ||
                !cbm_gcr_find_headers(bits).sectors;
-    bool killer = facts->syncs == 1 && facts->silences == 0;
-    return odd && !killer && facts->signal >= LEAST_SIGNAL ? TWICE_TURNS : EXACT_TURNS;
+
+    return odd && facts->longest_legal >= FEWEST_RECORDED ? TWICE_TURNS : EXACT_TURNS;
 }
 
 static void trim_unsure_ends(struct cbm_bits *bits)

@@ -17,6 +17,7 @@
 #define FEWEST_FOR_ZONE 600
 #define NOISY_SHARE 8      /* of a page's bytes, with three zeros in a row */
 #define SAME_ZONE 0.7      /* speed, track length and the timer's steps stay within this */
+#define LEAST_STEP 0.5     /* between neighbouring pages, that may be a change of zone */
 #define BOUNDARY_REACH 200 /* bytes from a change of density to the sync that it belongs at */
 
 /* A byte from the disk, and the sync before it. */
@@ -81,7 +82,8 @@ static int trailing_ones(unsigned cells)
 static double judge_ticks(const struct cbm_stream *stream, size_t ticks, int ones, bool in_block,
                           uint8_t *byte)
 {
-    double due_ns = 8 * cell_ns(stream->density.slowest), share = 0.5;
+    /* How much of the last tick the sync took. Very short ones are mostly the shortest. */
+    double due_ns = 8 * cell_ns(stream->density.slowest), share = ticks == 1 ? 0.25 : 0.5;
     if (stream->srq && ticks > 1) {
         share = *byte & 0x80 ? 0.75 : 0.25;
         *byte &= 0x7F;
@@ -116,10 +118,10 @@ static void charge_sync(struct work *work, size_t end, size_t ticks, double ns)
         work->pages[page_of(work->stream, at)].data_ns -= ns / (double)(ticks + 1);
 }
 
-static void find_items(struct work *work)
+static void find_items(struct work *work, struct cbm_stream_facts *facts)
 {
     const struct cbm_stream *stream = work->stream;
-    size_t ticks = 0, block_left = 0;
+    size_t ticks = 0, block_left = 0, legal = 0;
     unsigned recent = 0;
     for (size_t at = 0; at < stream->size; at++) {
         uint8_t byte = stream->bytes[at];
@@ -139,7 +141,10 @@ static void find_items(struct work *work)
             page->bytes++;
         }
         recent = recent << 8 | byte;
-        page->silences += (~(recent | recent >> 1 | recent >> 2) & 0xFF) != 0 && work->count;
+        bool silence = (~(recent | recent >> 1 | recent >> 2) & 0xFF) != 0 && work->count;
+        page->silences += silence;
+        legal = silence ? 0 : legal + 1;
+        facts->longest_legal = CBM_MAX(facts->longest_legal, legal);
         work->items[work->count++] = (struct item){
             byte, (uint8_t)(page - work->pages), (uint8_t)stream->density.zone, (float)sync_ns, 0};
         block_left -= block_left > 0;
@@ -210,7 +215,7 @@ static double mean_zone(const struct work *work, size_t from, size_t to)
 static size_t find_change(const struct work *work, size_t from, size_t to)
 {
     size_t least = 2 * CODE_PARALLEL_PAGE / cbm_stream_page_size(work->stream->srq), best = 0;
-    double steepest = SAME_ZONE;
+    double steepest = LEAST_STEP;
     for (size_t at = from + least; at + least <= to; at++) {
         double step = fabs(mean_zone(work, at - least, at) - mean_zone(work, at, at + least));
         if (step > steepest) {
@@ -249,7 +254,9 @@ static size_t find_stretches(const struct work *work, struct stretch *stretches)
                                  stretch.to - (i + 1 < count ? edge : 0));
         if (isnan(stretch.zone) && (i == 0 || i + 1 == count))
             stretch.zone = mean_zone(work, stretch.from, stretch.to);
-        if (!isnan(stretch.zone)) {
+        if (kept && fabs(stretch.zone - stretches[kept - 1].zone) < LEAST_STEP) {
+            stretches[kept - 1].to = stretch.to;
+        } else if (!isnan(stretch.zone)) {
             stretch.from = kept ? stretches[kept - 1].to : 0;
             stretches[kept++] = stretch;
         } else if (kept) {
@@ -386,7 +393,7 @@ enum cbm_status cbm_stream_unpack(const struct cbm_stream *stream, int usual, st
     *facts = (struct cbm_stream_facts){0};
     if (!work.items)
         return cbm_fail_nomem(err);
-    find_items(&work);
+    find_items(&work, facts);
     time_pages(&work, facts);
     facts->density = assign_zones(&work, usual, cells_ns);
     enum cbm_status status = put_cells(&work, cells_ns, out, facts, err);

@@ -29,6 +29,7 @@ struct cbm_stream_facts {
     double duration_ns;
     struct cbm_density density; /* that suits what passed; the stream's own if there's no telling */
     double signal;              /* the share of the time in which more than noise passed */
+    size_t longest_legal;       /* bytes in a row without a silence */
     size_t syncs, silences;     /* the latter are runs of three zeros, which GCR does not have */
 };
 
