@@ -97,7 +97,8 @@ late_odd
         lda #EVEN               ; 2
         sta BUS                 ; 4
         pha                     ; 3, so the log has CODE_NO_TIME
-        bne await_odd           ; 3
+        lda BUS                 ; 4
+        bpl await_odd           ; 3, and the next byte is read within 49 of this one's coming
         #one_page await_even
 
 enough  #parallel_answer
