@@ -11,6 +11,7 @@ from recording import TURN, block, gcr, header, zone
 
 BYTES_IN_ZONE = (6250, 6666, 7142, 7692)
 WEAK = re.compile("0{8,}")
+SYNC = re.compile("1{10,}")
 
 
 @dataclass
@@ -134,7 +135,7 @@ def to_read(track, turns, rng, start=0.0, rpm=300, jitter=0.0):
         if cell == "1":
             times.append(now)
     read, last, end = array("H"), round(start * now), (start + turns) * now
-    for turn in range(int(start + turns) + 1):
+    for turn in range(int(start + turns) + 2):
         for time in times:
             time = round(turn * now + time + rng.uniform(-jitter, jitter) * 14 * tick)
             while min(time, end) - last > 8 * 16 * tick:
@@ -205,3 +206,22 @@ def assert_same_disk(wanted, found, angle=True):
     assert sorted(found) == sorted(wanted)
     for number, track in wanted.items():
         assert_same_track(number, track, found[number], angle)
+
+
+def write_nib(path, tracks, rng):
+    """As a nibbler gives them: in bytes from each sync on, with syncs of about the right length."""
+    head, body = b"MNIB-1541-RAW\3\0\1", b""
+    for number, track in tracks.items():
+        loop = track.cells * 3
+        sync = SYNC.search(loop, rng.randrange(len(track.cells)))
+        framed = ""
+        for field in re.split("(1{10,})", loop[sync.end() if sync else 0:] or loop):
+            if field.startswith("1" * 10):
+                size = max(10, len(field) + rng.randrange(-4, 5))
+                field = "1" * (size + -(len(framed) + size) % 8)
+            framed += WEAK.sub(lambda zeros: f"{rng.getrandbits(len(zeros[0])):0{len(zeros[0])}b}",
+                               field)
+        head += bytes([int(2 * number), track.zones[0]])
+        body += int(framed[:65536], 2).to_bytes(8192, "big")
+    Path(path).write_bytes(head.ljust(256, b"\0") + body)
+    return path

@@ -10,8 +10,8 @@ import pytest
 from disks import damaged, make_d64, save
 from harness import cbmflux, report, sample
 from protected import (Track, assert_same_disk, filled, ordinary, protected_disk, read_g64,
-                       sectors, to_read, write_g64)
-from recording import cut, good_sectors, noise, write_scp
+                       sectors, to_read, write_g64, write_nib)
+from recording import cut, good_sectors, noise, track_cells, write_scp
 
 ANY = (0, 3)
 
@@ -170,6 +170,17 @@ def test_a_nib_is_cut_where_it_repeats():
     tracks, _ = to_g64(sample("gcr/errored41.nib"))
     assert all(len(syncs(tracks[n])) == 42 for n in (1, 2, 3, 17))
     assert "0" not in tracks[30].cells and 26 not in tracks
+
+
+def test_a_nib_of_long_tracks_and_twin_sectors_is_cut_right():
+    rng = random.Random(10)
+    blank, twin = b"\x4b" + b"\x01" * 255, rng.randbytes(256)
+    image = b"".join(twin if n % 21 in (0, 17) and n % 42 < 21 else blank for n in range(21 * 16))
+    tracks = {n: filled(track_cells(n, image)[:61536], 3, 7692 + 28 * n) for n in range(1, 17)}
+    found, said = to_g64(write_nib("game.nib", tracks, rng))
+    assert [len(syncs(found[n])) for n in tracks] == [42] * 16
+    assert all(abs(len(found[n].zones) / len(tracks[n].zones) - 1) < 0.01 for n in tracks)
+    assert "sectors" not in said
 
 
 def traits(path):

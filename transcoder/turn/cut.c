@@ -7,98 +7,18 @@
 #include "formats/bytes.h"
 #include "transcoder/codec/modulate.h"
 #include "transcoder/turn/fields.h"
+#include "transcoder/turn/repeat.h"
 #include "transcoder/turn/separate.h"
-#include "transcoder/turn/words.h"
 
-#define LAG_BIN 64 /* cells; slips make the length of a turn vary from word to word */
-#define FEWEST_VOTES 4
-#define AMPLE_VOTES 100
 #define JOINT_CELLS 32
 #define MARK_DOUBT 0.001
 #define SEAM_PULSES 256
 
-/* How many cells a turn can have. */
-struct lags {
-    long least, likely, most;
-};
-
-static struct lags lags_around(size_t likely, double below, double above)
+static struct cbm_lags lags_around(size_t likely, double below, double above)
 {
     double cells = (double)likely;
-    return (struct lags){(long)(cells * (1 - below)), (long)likely, (long)(cells * (1 + above))};
-}
-
-/* Leaves in each word's key how far back it was last seen; 0 if never. */
-static void measure_returns(struct cbm_words *words)
-{
-    for (size_t i = 0; i < words->count; i++) {
-        struct cbm_word word = words->list[i], *entry = cbm_words_entry(words, word.key);
-        words->list[i].key = entry->at == CBM_WORD_ABSENT ? 0 : (uint64_t)(word.at - entry->at);
-        *entry = word;
-    }
-}
-
-static long commonest_return(const struct cbm_words *words, struct lags lags, size_t *bins)
-{
-    long best = 1, count = (lags.most - lags.least) / LAG_BIN + 1;
-    for (size_t i = 0; i < words->count; i++) {
-        long lag = (long)words->list[i].key;
-        if (lag >= lags.least && lag <= lags.most)
-            bins[(lag - lags.least) / LAG_BIN + 1]++;
-    }
-    for (long bin = 1; bin <= count; bin++)
-        if (bins[bin - 1] + 2 * bins[bin] + bins[bin + 1] >
-            bins[best - 1] + 2 * bins[best] + bins[best + 1])
-            best = bin;
-    return lags.least + (best - 1) * LAG_BIN + LAG_BIN / 2;
-}
-
-/* Cuts in the longest stretch that returns after about `lag` cells, if at least `share` of the
- * rare words return then. */
-static void cut_at_returns(const struct cbm_words *words, struct lags lags, long lag, double share,
-                           struct cbm_cut *cut)
-{
-    size_t votes = 0, rare = 0, run = 0, longest = 0;
-    struct cbm_word best = {0}, last = {0};
-    for (size_t i = 0; i < words->count; i++) {
-        struct cbm_word word = words->list[i];
-        if (word.at < lag - 2 * LAG_BIN || (word.key && (long)word.key < lags.least))
-            continue;
-        bool vote = labs((long)word.key - lag) <= 2 * LAG_BIN;
-        rare += vote || word.at >= lag + 2 * LAG_BIN;
-        votes += vote;
-        run = !vote ? 0 : word.key == last.key ? run + 1 : 1;
-        if (run > longest && longest < AMPLE_VOTES) {
-            longest = run;
-            best = word;
-        }
-        last = word;
-    }
-    if (votes < FEWEST_VOTES || (votes < AMPLE_VOTES && (double)votes < share * (double)rare))
-        return;
-    cut->to = (size_t)best.at + CBM_WORD_CELLS / 2;
-    cut->from = cut->to - best.key;
-    cut->basis = CBM_CUT_PROVEN;
-}
-
-static enum cbm_status prove(struct cbm_cut *cut, struct lags lags, double share,
-                             struct cbm_error *err)
-{
-    if ((long)cut->cells.count <= lags.least || lags.least < 4 * LAG_BIN)
-        return CBM_OK;
-    struct cbm_words words = {0};
-    size_t *bins = calloc((size_t)(lags.most - lags.least) / LAG_BIN + 3, sizeof *bins);
-    enum cbm_status status =
-        bins ? cbm_words_list(&cut->cells, CBM_WORDS_OF_READ, &words, err) : cbm_fail_nomem(err);
-    if (status == CBM_OK)
-        status = cbm_words_make_table(&words, err);
-    if (status == CBM_OK) {
-        measure_returns(&words);
-        cut_at_returns(&words, lags, commonest_return(&words, lags, bins), share, cut);
-    }
-    cbm_words_free(&words);
-    free(bins);
-    return status;
+    return (struct cbm_lags){(long)(cells * (1 - below)), (long)likely,
+                             (long)(cells * (1 + above))};
 }
 
 /* The start of the data block that the cell `to` lies in, or -1. */
@@ -123,7 +43,7 @@ static int judge_joint(const struct cbm_cells *cells, long block, long from, lon
 
 /* Where the overlap is one repeated byte, many lengths join up. The block that lies across the
  * joint picks one, or else the expected length does. */
-static void fit(struct cbm_cut *cut, struct lags lags)
+static void fit(struct cbm_cut *cut, struct cbm_lags lags)
 {
     const struct cbm_cells *cells = &cut->cells;
     long count = (long)cells->count, to = CBM_MIN(count, lags.most + 4 * JOINT_CELLS);
@@ -184,7 +104,7 @@ enum cbm_status cbm_cut_flux(const struct cbm_flux *flux, struct cbm_spin spin, 
     size_t likely = cells_in(&out->cells, CBM_TURN_NS);
     /* Noise in a weak area changes the number of cells, though not the time. */
     double room = spin.doubt + 0.02;
-    CBM_TRY(prove(out, lags_around(likely, room, room), one_turn ? 0.75 : 0.25, err));
+    CBM_TRY(cbm_prove_repeat(out, lags_around(likely, room, room), one_turn ? 0.75 : 0.25, err));
     if (out->basis != CBM_CUT_PROVEN && one_turn)
         CBM_TRY(close_loop(flux, spin, geometry, out, err));
     if (out->basis != CBM_CUT_PROVEN && marked)
@@ -210,7 +130,7 @@ enum cbm_status cbm_cut_bits(const struct cbm_bits *bits, const struct cbm_geome
         return cbm_fail_nomem(err);
     /* A drive reads a track of the next zone too, and a nibbler drops the ones of long syncs. */
     size_t likely = cbm_geometry_turn_bits(geometry, bits->zone);
-    CBM_TRY(prove(out, lags_around(likely, 0.25, 0.2), 0.25, err));
+    CBM_TRY(cbm_prove_repeat(out, lags_around(likely, 0.25, 0.2), 0.25, err));
     if (out->basis == CBM_CUT_PROVEN)
         return CBM_OK;
     fit(out, lags_around(likely, 0.04, 0.07));

@@ -7,6 +7,7 @@
 #include "formats/bytes.h"
 #include "transcoder/codec/master.h"
 #include "transcoder/turn/fields.h"
+#include "transcoder/turn/zones.h"
 
 #define HEADER_REACH 300 /* cells either side of where a header should be */
 #define BLOCK_REACH 48
@@ -155,13 +156,26 @@ static bool mark_doubt(struct mender *m, int sector)
     /* A protection can puzzle the sector decoder; damage that repeats shows in the timing. */
     bool calm = m->steady;
     for (long i = 0; i < CBM_BLOCK_BITS && calm; i++)
-        calm = m->turn->offset[cbm_cells_wrap(m->turn, start + i)] < CBM_OFFSET_SUSPECT;
+        calm = m->turn->offset[cbm_cells_wrap(m->turn, start + i)] < CBM_OFFSET_ROUGH;
     if (calm)
         return false;
     unsigned code = cbm_gcr_encode(block[CBM_BLOCK_BYTES - 1] ^ 0xFF);
     for (int i = 0; i < CBM_GCR_BYTE_BITS; i++)
         m->turn->bit[cbm_cells_wrap(m->turn, at + i)] = code >> (CBM_GCR_BYTE_BITS - 1 - i) & 1;
     return true;
+}
+
+static enum cbm_status mark_doubts(struct mender *m, const struct cbm_geometry *geometry,
+                                   struct cbm_mending *out, struct cbm_error *err)
+{
+    /* Where the density changes within the track, the sector decoder doubts sound blocks. */
+    struct cbm_bits zones = {0};
+    CBM_TRY(cbm_assign_zones(m->turn, geometry, 0, &zones, err));
+    for (int sector = 0; sector < m->count && !zones.zone_map; sector++)
+        if (m->sectors[sector].state == CBM_DOUBTFUL)
+            out->marked += mark_doubt(m, sector);
+    cbm_bits_free(&zones);
+    return CBM_OK;
 }
 
 static enum cbm_status make_model(struct mender *m, const struct cbm_disk *disk,
@@ -195,13 +209,13 @@ static enum cbm_status mend(struct mender *m, const struct cbm_disk *disk, struc
         out->mended++;
         CBM_TRY(cbm_fields_find(m->turn, &m->fields, err));
     }
+    bool doubts = false;
     for (int sector = 0; sector < m->count; sector++) {
-        if (m->sectors[sector].state == CBM_DOUBTFUL)
-            out->marked += mark_doubt(m, sector);
-        else if (cbm_sector_good(&m->sectors[sector]) && (out->mended || !out->sectors_found))
+        doubts |= m->sectors[sector].state == CBM_DOUBTFUL;
+        if (cbm_sector_good(&m->sectors[sector]) && (out->mended || !out->sectors_found))
             out->failed += !reads_right(m, sector);
     }
-    return CBM_OK;
+    return doubts ? mark_doubts(m, disk->geometry, out, err) : CBM_OK;
 }
 
 enum cbm_status cbm_mend(struct cbm_cells *turn, const struct cbm_disk *disk, int track,

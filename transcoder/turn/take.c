@@ -11,6 +11,7 @@
 #include "transcoder/turn/zones.h"
 
 #define SAMPLE_CELLS 256
+#define SURE_SYNC 32
 
 /* Lower is better. A wrong density makes illegal runs; failing that, an unlikely length. */
 static double count_flaws(const struct cbm_cut *cut, const struct cbm_geometry *geometry,
@@ -86,6 +87,17 @@ static void measure(struct cbm_take *take, const struct cbm_tally *tally)
     take->dissent = (double)(cover - support) / (double)CBM_MAX(cover, 1);
 }
 
+/* A Commodore drive makes up no long syncs, so these are a recording whatever lies between. */
+static size_t sync_cells(const struct cbm_cells *turn)
+{
+    size_t cells = 0, ones = 0;
+    for (size_t at = 0; at < turn->count; at++) {
+        ones = turn->bit[at] ? ones + 1 : 0;
+        cells += ones == SURE_SYNC ? ones : ones > SURE_SYNC;
+    }
+    return cells;
+}
+
 static enum cbm_status clean(struct cbm_take *take, const struct cbm_cut *cut,
                              const struct cbm_cells *const *reads, size_t count,
                              struct cbm_error *err)
@@ -103,6 +115,8 @@ static enum cbm_status clean(struct cbm_take *take, const struct cbm_cut *cut,
     if (patterned && cut->cells.count >= 2 * (cut->to - cut->from))
         purify(&take->cells);
     take->solid = cbm_solid_cells(&take->cells, proven || take->timed);
+    if (!take->solid && !take->timed)
+        take->solid = sync_cells(&take->cells);
     return status;
 }
 

@@ -121,8 +121,10 @@ static double cell_near(const struct cbm_cells *turn, const bool *weak, long bef
     long count = 0;
     for (long back = 1; back <= (long)turn->count && count < 2048; back++) {
         size_t at = cbm_cells_wrap(turn, before - back);
-        sum += weak[at] ? 0 : turn->ns[at];
-        count += !weak[at];
+        bool recorded = !weak[at] && (turn->bit[at] || cbm_cell(turn, (long)at + 1) ||
+                                      cbm_cell(turn, (long)at + 2));
+        sum += recorded ? turn->ns[at] : 0;
+        count += recorded;
     }
     return count ? sum / (double)count : turn->ns[0];
 }

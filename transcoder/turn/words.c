@@ -7,7 +7,8 @@
 enum cbm_status cbm_words_list(const struct cbm_cells *cells, enum cbm_word_choice choice,
                                struct cbm_words *out, struct cbm_error *err)
 {
-    bool loop = choice != CBM_WORDS_OF_READ, all = choice == CBM_ALL_WORDS_OF_TURN;
+    bool loop = choice >= CBM_WORDS_OF_TURN;
+    bool all = choice == CBM_ALL_WORDS_OF_READ || choice == CBM_ALL_WORDS_OF_TURN;
     size_t end = cells->count + (loop && cells->count ? CBM_WORD_CELLS - 1 : 0);
     struct cbm_word *list = malloc((end + 1) * sizeof *list);
     if (!list)

@@ -23,8 +23,9 @@ struct cbm_words {
 
 enum cbm_word_choice {
     CBM_WORDS_OF_READ,
+    CBM_ALL_WORDS_OF_READ, /* none is left out */
     CBM_WORDS_OF_TURN,     /* they run on from its end into its start */
-    CBM_ALL_WORDS_OF_TURN, /* and none is left out */
+    CBM_ALL_WORDS_OF_TURN,
 };
 
 /* Fills the list of the empty `out`, which the caller frees whatever the result. */
