@@ -265,6 +265,24 @@ static int join(char path[PATH_MAX], const char *folder, const char *name)
     return snprintf(path, PATH_MAX, "%s%s%s", folder, slash, name) < PATH_MAX ? 0 : ENAMETOOLONG;
 }
 
+/* A draft without a name must stay open, and several groups at once could use up the descriptors.
+ */
+static int spare_descriptor(struct member *member)
+{
+    struct draft *draft = &member->draft;
+    struct rlimit limit;
+    if (!draft->name[0]) {
+        if (getrlimit(RLIMIT_NOFILE, &limit) || (rlim_t)draft->fd < limit.rlim_cur / 2)
+            return 0;
+        int cause = name_draft(&member->target, draft);
+        if (cause)
+            return cause;
+    }
+    close(draft->fd);
+    draft->fd = -1;
+    return 0;
+}
+
 enum cbm_status cbm_file_group_add(struct cbm_file_group *group, const char *name,
                                    const void *bytes, size_t size, struct cbm_error *err)
 {
@@ -281,6 +299,8 @@ enum cbm_status cbm_file_group_add(struct cbm_file_group *group, const char *nam
         cause = find_target(path, group->replace, &member->target);
     if (!cause)
         cause = write_draft(&member->target, &member->draft, bytes, size);
+    if (!cause)
+        cause = spare_descriptor(member);
     return cause ? fail_write(path, cause, err) : CBM_OK;
 }
 

@@ -57,6 +57,7 @@ static size_t count_legal_blocks(const uint8_t *raw, size_t size)
                cbm_gcr_decode(cbm_be16(raw + at + bit / 8) >> (6 - bit % 8)) <= UINT8_MAX)
             bit += CBM_GCR_BYTE_BITS;
         blocks += bit == CBM_BLOCK_BITS;
+        at += bit / 8 - 1; /* legal cells hold no sync */
     }
     return blocks;
 }

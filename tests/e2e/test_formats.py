@@ -125,6 +125,16 @@ def test_stream_set_is_named_by_any_file_and_survives_a_bad_one():
         assert "Side A 80.0.RAW" in assert_gives_the_disk(name).stderr
 
 
+def test_stream_set_is_written_with_few_descriptors():
+    def limit_descriptors():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (20, 20))
+    for _ in "new", "replaced":
+        cbmflux("convert", "--force", save("in.d64", IMAGE), "set.raw",
+                preexec_fn=limit_descriptors)
+        assert len(files_here()) == 1 + 35
+    assert_gives_the_disk("set.raw")
+
+
 def test_folder_of_several_sets_is_never_pooled():
     cbmflux("convert", save("in.d64", IMAGE), "box/a00.0.raw")
     shutil.copy("box/a00.0.raw", "box/again00.0.raw")
@@ -156,7 +166,7 @@ def test_read_with_too_many_pulses_is_refused():
 
 def spoiled(content, rng):
     yield content[:rng.randrange(len(content))]
-    for reach, count in (min(len(content), 1024), 12), (len(content), len(content) // 300):
+    for reach, count in (min(len(content), 1024), 12), (len(content), 100):
         copy = bytearray(content)
         for _ in range(count):
             copy[rng.randrange(8, reach)] = rng.randrange(256)
