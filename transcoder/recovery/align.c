@@ -131,19 +131,31 @@ static void change_choices(const struct choices *old, const struct choices *new,
     }
 }
 
+/* Where the timing is good, a run of wrong signs is two lone pulses; elsewhere it is noise. */
+static int lone_pulse_price(const int8_t *guide, const int8_t *level, int word, int offset)
+{
+    int from = CBM_MIN(CBM_MAX(word * WORD - WORD / 2, REACH + 1), REC_SPAN - 2 * WORD - REACH - 1);
+    int shortfall = 0;
+    for (int at = from; at < from + 2 * WORD; at++)
+        shortfall += 2 * REC_FULL - abs(guide[at]) - abs(level[at + offset]);
+    float cells = 0.5f + 30 * (float)shortfall / (4 * WORD * REC_FULL);
+    return (int)(CBM_MIN(cells, 8) * WRONG_CELL * REC_FULL);
+}
+
 static void align_cells(const int8_t *guide, const int path[WORDS], bool timed,
                         struct rec_layer *layer)
 {
     const int8_t *level = layer->copy->level;
     const struct prices prices = prices_for(timed);
     const int slip = prices.slip * WRONG_CELL * REC_FULL;
-    const int lone = prices.lone_pulse * WRONG_CELL * REC_FULL;
     const int further = WRONG_CELL * REC_FULL / 2; /* for each cell of a slip */
     struct choices choices[WORDS];
     uint8_t from[REC_SPAN][STATES], entered[WORDS][STATES];
     int cost[STATES] = {0}, best = 0;
     for (int w = 0; w < WORDS; w++) {
         const struct choices *now = &choices[w];
+        const int lone = timed ? lone_pulse_price(guide, level, w, path[w])
+                               : prices.lone_pulse * WRONG_CELL * REC_FULL;
         choices[w] = choices_at(path, w, timed);
         change_choices(w ? now - 1 : now, now, slip, cost, entered[w]);
         for (int at = w * WORD; at < CBM_MIN((w + 1) * WORD, REC_SPAN); at++) {

@@ -32,7 +32,7 @@ static void normalise(float shape[REC_BINS])
  * pulses are likeliest there. */
 static void guess_calm(int edges, float jitter, float shape[REC_BINS])
 {
-    const float outliers[EDGES] = {0.05f, 0.015f, 0.01f};
+    const float outliers[EDGES] = {0.05f, 0.005f, 0.002f};
     float spread = 0.05f + 2 * jitter * sqrtf((float)edges), tail[REC_BINS];
     for (int bin = 0; bin < REC_BINS; bin++) {
         float shortfall = 1 - level_of(bin);
@@ -92,7 +92,7 @@ static void guess_flawed(int grade, float shape[REC_BINS])
 {
     const float slopes[REC_GRADES] = {2.2f, 1.4f, 0.8f, 0.4f, 0.2f};
     for (int bin = 0; bin < REC_BINS; bin++)
-        shape[bin] = expf(1 * slopes[grade] * level_of(bin));
+        shape[bin] = expf(1.4f * slopes[grade] * level_of(bin));
     normalise(shape);
 }
 
@@ -109,17 +109,17 @@ static void spread(const float counts[REC_BINS], float fall, float out[REC_BINS]
 }
 
 /* A histogram smoothed, with `broader` added as `weight` counts. A few stray counts tell only
- * roughly where the next will fall, so they are spread widely. */
+ * roughly where the next will fall, so they are spread widely, by `fall` a bin. */
 static void estimate(const float counts[REC_BINS], const float broader[REC_BINS], float weight,
-                     float shape[REC_BINS])
+                     float fall, float shape[REC_BINS])
 {
     float few[REC_BINS], many[REC_BINS];
     for (int bin = 0; bin < REC_BINS; bin++) {
-        few[bin] = counts[bin] < 4 ? CBM_MIN(counts[bin], 1) : 0;
+        few[bin] = counts[bin] < 3 ? CBM_MIN(counts[bin], 1) : 0;
         many[bin] = counts[bin] - few[bin];
         shape[bin] = weight * broader[bin];
     }
-    spread(few, 0.65f, shape);
+    spread(few, fall, shape);
     spread(many, 0.15f, shape);
     normalise(shape);
 }
@@ -150,18 +150,33 @@ static void count_reading(struct tally *tally, const struct rec_evidence *eviden
     }
 }
 
+/* A reading turns many wrong levels into right ones, so the histogram is too thin below zero. How
+ * fast it falls from bin to bin just above zero tells how it should go on. */
+static float tail_fall(const float counts[REC_BINS])
+{
+    const int zero = REC_BINS / 2, band = 5;
+    float weak = 0.3f, firmer = 2;
+    for (int bin = 0; bin < band; bin++) {
+        weak += counts[zero + bin];
+        firmer += counts[zero + band + bin];
+    }
+    return fminf(fmaxf(powf(weak / firmer, 1.0f / (float)band), 0.45f), 0.85f);
+}
+
 static void fit_calm(struct rec_channel *channel, struct tally *tally, float jitter)
 {
-    float guess[REC_BINS], broad[EDGES][REC_BINS], shape[REC_BINS];
+    float guess[REC_BINS], broad[EDGES][REC_BINS], shape[REC_BINS], falls[EDGES];
     for (int context = 0; context < REC_CONTEXTS; context++)
         for (int bin = 0; bin < REC_BINS; bin++)
             tally->by_edges[REC_CALM][edges_of(context)][bin] += tally->calm[context][bin];
     for (int edges = 0; edges < EDGES; edges++) {
         guess_calm(edges, jitter, guess);
-        estimate(tally->by_edges[REC_CALM][edges], guess, 100, broad[edges]);
+        falls[edges] = tail_fall(tally->by_edges[REC_CALM][edges]);
+        estimate(tally->by_edges[REC_CALM][edges], guess, 100, falls[edges], broad[edges]);
     }
     for (int context = 0; context < REC_CONTEXTS; context++) {
-        estimate(tally->calm[context], broad[edges_of(context)], 100, shape);
+        estimate(tally->calm[context], broad[edges_of(context)], 100, falls[edges_of(context)],
+                 shape);
         for (int bin = 0; bin < REC_BINS; bin++)
             channel->chance[REC_CALM][bin][context] = shape[bin];
     }
@@ -189,7 +204,7 @@ static void fit_disturbed(struct rec_channel *channel, const struct tally *tally
             fit_noisy(counts, guess_noisy(condition - REC_NOISY, edges, copies), shapes[edges]);
         } else {
             guess_flawed(condition - REC_FLAWED, guess);
-            estimate(counts, guess, 60, shapes[edges]);
+            estimate(counts, guess, 60, 0.8f, shapes[edges]);
         }
     }
     for (int bin = 0; bin < REC_BINS; bin++)

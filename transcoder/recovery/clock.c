@@ -76,6 +76,7 @@ static inline lanes next_gap(struct filter *f, const struct rec_clock *clock, si
     f->terms[3] = after[0] * after[0] - before[0] * before[0];
     f->terms[4] = after[0] * after[1] - before[0] * before[-1];
     f->terms[5] = f->terms[0] * after[0] * before[0];
+    f->terms[6] = after[3] - before[-3];
     lanes last = f->shift;
     f->shift = lanes_of(0);
     for (int i = 0; i < REC_SHIFT_TERMS; i++)

@@ -10,8 +10,8 @@
 
 #include "transcoder/recovery/lanes.h"
 
-#define REC_LOOKAHEAD 3 /* gaps past the last pulse that are read; any length will do */
-#define REC_SHIFT_TERMS 6
+#define REC_LOOKAHEAD 4 /* gaps past the last pulse that are read; any length will do */
+#define REC_SHIFT_TERMS 7
 #define REC_CELL 64 /* places are counted in this many parts of a cell */
 
 /* What one drive did to one track's timing. */

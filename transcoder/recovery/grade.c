@@ -96,8 +96,8 @@ static void grade_block(struct rec_evidence *block, const struct rec_reading *re
 {
     struct sums sums;
     add_up(block, reading, usual, &sums);
-    const float calm_wide = 1.35f * usual->shortfall + 0.06f;
-    const float calm_narrow = 1.7f * usual->shortfall + 0.15f;
+    const float calm_wide = 1.8f * usual->shortfall + 0.055f;
+    const float calm_narrow = 2.4f * usual->shortfall + 0.17f;
     for (int at = 0; at < REC_CELLS; at++) {
         float wide = around(sums.shortfall, at, WIDE), narrow = around(sums.shortfall, at, NARROW);
         if (narrow <= calm_narrow && (wide <= calm_wide || narrow <= usual->shortfall)) {

@@ -7,6 +7,12 @@
 #include "transcoder/recovery/levels.h"
 
 #define PLACE_CELLS 20 /* a long disturbance counts as several places */
+/* A channel that is learnt from readings inherits their mistakes. On modelled wear it proved too
+ * sure of itself by about these factors: of the share of the track's blocks that fail, and for a
+ * disturbed block with few copies. */
+#define FAILING_CAUTION 25
+#define THIN_CAUTION 3
+#define FEW_COPIES 3
 
 struct belief {
     float value, weight;
@@ -18,32 +24,45 @@ static const struct belief noise_spoils[] = {
     {1e-4f, 0.97f}, {0.005f, 0.02f}, {0.03f, 0.007f}, {0.12f, 0.002f}, {0.4f, 0.001f}};
 static const struct belief flaw_spoils[] = {
     {2e-4f, 0.75f}, {0.005f, 0.1f}, {0.03f, 0.05f}, {0.12f, 0.05f}, {0.4f, 0.05f}};
-/* And the share of blocks that fail with nothing to show for it. */
-static const struct belief plain_failures[] = {
-    {0.002f, 0.93f}, {0.04f, 0.04f}, {0.15f, 0.02f}, {0.5f, 0.01f}};
+/* Blocks may also fail with nothing to show for it: by errors that leave no trace, or on purpose.
+ */
+static const struct plain_belief {
+    float traceless, deliberate, weight;
+} plain_failures[] = {
+    {0, 0.002f, 0.92f},     {0, 0.04f, 0.03f},       {0, 0.15f, 0.015f},     {0, 0.5f, 0.005f},
+    {0.04f, 0.002f, 0.02f}, {0.15f, 0.002f, 0.007f}, {0.5f, 0.002f, 0.003f},
+};
 
 /* What a block's risk depends on. */
 struct exposure {
-    float noisy, flawed; /* places */
-    float alike;         /* the chance that two errors change the checksum in the same way */
+    float noisy, flawed;               /* places */
+    float bursts_noisy, bursts_flawed; /* those long enough for their own errors to cancel */
+    float outvoted; /* the chance that two lone pulses or slips met, and were taken for one */
+    float alike;    /* the chance that two errors change the checksum in the same way */
 };
 
 static struct exposure exposure_of(const struct rec_evidence *evidence,
                                    const struct rec_reading *reading)
 {
     struct exposure exposure = {.flawed = (float)reading->lone_pulses};
-    /* Few copies can be outvoted by two lone pulses or two slips in one place. */
-    exposure.noisy = evidence->copies <= 3 ? (float)(evidence->sign_changes + evidence->slips) : 0;
+    if (evidence->copies <= FEW_COPIES) {
+        const float meeting_cells = evidence->copies == FEW_COPIES ? 1.5f : 6;
+        exposure.noisy = (float)(evidence->sign_changes + evidence->slips);
+        exposure.outvoted = exposure.noisy * exposure.noisy / 2 * meeting_cells / REC_CELLS;
+    }
     int in_place = (int)(REC_FULL * (1 - 8 * evidence->jitter));
     for (int at = 0, noisy_until = 0, flawed_until = 0; at < REC_CELLS; at++) {
         int condition = evidence->condition[at], size = abs(evidence->level[at]);
         bool odd = (size < in_place && 4 * evidence->spread[at] < REC_FULL - size) ||
-                   (evidence->level[at] * reading->sign[at] < 0 && !evidence->spread[at]);
+                   (evidence->level[at] * reading->sign[at] < 0 &&
+                    (evidence->copies <= FEW_COPIES || !evidence->spread[at]));
         if ((condition >= REC_FLAWED || (odd && condition == REC_CALM)) && at >= flawed_until) {
             exposure.flawed++;
+            exposure.bursts_flawed += condition != REC_CALM;
             flawed_until = at + PLACE_CELLS;
         } else if (condition != REC_CALM && at >= CBM_MAX(noisy_until, flawed_until)) {
             exposure.noisy++;
+            exposure.bursts_noisy++;
             noisy_until = at + PLACE_CELLS;
         }
     }
@@ -55,7 +74,7 @@ static struct exposure exposure_of(const struct rec_evidence *evidence,
 }
 
 struct guess {
-    float noise, flaw, plain;
+    float noise, flaw, traceless, deliberate;
 };
 
 /* The chance of what the checksum showed. */
@@ -65,28 +84,37 @@ static float likelihood(struct guess guess, struct exposure exposure,
     if (reading->chance == 0)
         return 1;
     float passing = reading->rivals + (reading->confirmed ? reading->chance : 0);
-    float unspoilt = powf(1 - guess.noise, exposure.noisy) * powf(1 - guess.flaw, exposure.flawed);
-    /* Tools that write a bad checksum mostly invert it; damage mostly changes one nibble. */
+    float unspoilt = powf(1 - guess.noise, exposure.noisy) * powf(1 - guess.flaw, exposure.flawed) *
+                     (1 - guess.traceless) / (1 + exposure.outvoted);
+    /* Damage mostly changes one nibble; tools that write a bad checksum mostly invert it. */
     bool one_nibble = reading->error < 0x10 || !(reading->error & 0x0F);
     float by_damage = one_nibble ? 1.0f / 50 : 1.0f / 500;
-    float plainly = reading->error == 0xFF ? 0.5f : reading->error ? by_damage : 0;
-    return (1 - guess.plain) * (unspoilt * passing + (1 - unspoilt) * by_damage) +
-           guess.plain * plainly;
+    float on_purpose = reading->error == 0xFF ? 0.5f : reading->error ? by_damage / 2 : 0;
+    return (1 - guess.deliberate) * (unspoilt * passing + (1 - unspoilt) * by_damage) +
+           guess.deliberate * on_purpose;
 }
 
 /* The odds that errors unknown to the channel are hidden in a reading that passes: a burst or a
  * pair that cancels out, or one that the checksum has made up for with a wrong choice elsewhere. */
 static float hidden_errors(struct guess guess, struct exposure exposure,
-                           const struct rec_evidence *evidence, const struct rec_reading *reading)
+                           const struct rec_reading *reading)
 {
     float noise = guess.noise / (1 - guess.noise), flaw = guess.flaw / (1 - guess.flaw);
-    float plain = guess.plain / (1 - guess.plain),
-          choices = (1 - reading->chance) / reading->chance;
-    /* Errors that leave no trace need a lone read, or one without timing. */
-    float traceless = evidence->copies == 1 || !evidence->timed ? plain : 0;
-    float one = exposure.noisy * noise + exposure.flawed * flaw + traceless;
+    float traceless = guess.traceless / (1 - guess.traceless);
+    float deliberate = guess.deliberate / (1 - guess.deliberate);
+    float choices = (1 - reading->chance) / reading->chance;
+    float one = exposure.noisy * noise + exposure.flawed * flaw + traceless + exposure.outvoted;
     float two = (one * one - exposure.noisy * noise * noise - exposure.flawed * flaw * flaw) / 2;
-    return (one - traceless) / 256 + exposure.alike * (two + one * choices) + plain * choices / 255;
+    float burst = exposure.bursts_noisy * noise + exposure.bursts_flawed * flaw;
+    return burst / 256 + exposure.alike * (two + one * choices) + deliberate * choices / 255;
+}
+
+static float failing_share(const struct rec_block *blocks, int count)
+{
+    int failing = 0;
+    for (int i = 0; i < count; i++)
+        failing += !blocks[i].reading.confirmed && blocks[i].reading.error != 0xFF;
+    return (float)failing / (float)count;
 }
 
 void rec_assess(struct rec_block *blocks, int count)
@@ -99,7 +127,7 @@ void rec_assess(struct rec_block *blocks, int count)
         for (size_t f = 0; f < CBM_COUNT(flaw_spoils); f++)
             for (size_t p = 0; p < CBM_COUNT(plain_failures); p++) {
                 struct guess guess = {noise_spoils[n].value, flaw_spoils[f].value,
-                                      plain_failures[p].value};
+                                      plain_failures[p].traceless, plain_failures[p].deliberate};
                 double weight =
                     noise_spoils[n].weight * flaw_spoils[f].weight * plain_failures[p].weight;
                 for (int i = 0; i < count; i++)
@@ -107,13 +135,17 @@ void rec_assess(struct rec_block *blocks, int count)
                 for (int i = 0; i < count; i++)
                     if (blocks[i].reading.confirmed)
                         hidden[i] +=
-                            weight * hidden_errors(guess, exposures[i], &blocks[i].evidence,
-                                                   &blocks[i].reading);
+                            weight * hidden_errors(guess, exposures[i], &blocks[i].reading);
                 total += weight;
             }
-    for (int i = 0; i < count; i++)
-        blocks[i].risk =
-            blocks[i].reading.confirmed
-                ? blocks[i].reading.rivals / blocks[i].reading.chance + (float)(hidden[i] / total)
-                : HUGE_VALF;
+    float caution = 1 + FAILING_CAUTION * failing_share(blocks, count);
+    for (int i = 0; i < count; i++) {
+        const struct rec_reading *reading = &blocks[i].reading;
+        bool thin = blocks[i].evidence.copies <= FEW_COPIES &&
+                    exposures[i].bursts_noisy + exposures[i].bursts_flawed > 0;
+        blocks[i].risk = HUGE_VALF;
+        if (reading->confirmed)
+            blocks[i].risk = (caution + (thin ? THIN_CAUTION : 0)) *
+                             (reading->rivals / reading->chance + (float)(hidden[i] / total));
+    }
 }

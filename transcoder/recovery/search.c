@@ -286,15 +286,21 @@ void rec_search_block(struct rec_search *search, const struct rec_channel *chann
     rec_trellis_weigh(&search->trellis, channel, block);
     read_block(search, COARSE, out);
     float risk = out->rivals / CBM_MAX(out->chance, HOPELESS);
-    if (most_risk > 0 && out->confirmed && risk > most_risk / 5 &&
-        risk < 20 * most_risk + 3 * COARSE / out->chance)
+    /* A confident reading that fails counts against the channel, so be sure that nothing fits. */
+    bool close = out->confirmed
+                     ? risk > most_risk / 5 && risk < 20 * most_risk + 3 * COARSE / out->chance
+                     : out->chance > 0.5f;
+    if (most_risk > 0 && close)
         read_block(search, FINE, out);
 }
 
 bool rec_read_plainly(const struct rec_evidence *block, struct rec_reading *out)
 {
     uint8_t bytes[CBM_BLOCK_BYTES];
-    if (!rec_block_passes(block->level + REC_LEAD, bytes))
+    int weak = 0;
+    for (int at = 0; at < REC_CELLS; at++)
+        weak += abs(block->level[at]) < REC_FULL / 4;
+    if (weak > 1 || !rec_block_passes(block->level + REC_LEAD, bytes))
         return false;
     *out = (struct rec_reading){.confirmed = true, .chance = 1};
     memcpy(out->data, bytes + 1, CBM_SECTOR_SIZE);

@@ -44,10 +44,12 @@ static bool has_other_version(const struct rec_sighting *sighting,
     const int noise_can_change = 16; /* bytes, and leave a legal block that passes */
     /* Where pulses vanish without a trace, two errors that cancel may look firm. */
     bool traceless = !evidence->timed || channel->lone_pulse * REC_CELLS > 0.2f;
-    int excused = traceless && evidence->copies > 2 ? 2 : 0;
+    int excused = traceless && evidence->copies > 2 ? 2 : 0, failing = 0;
+    uint8_t bytes[CBM_BLOCK_BYTES];
+    for (size_t i = 0; i < sighting->count; i++)
+        failing += !rec_block_passes(sighting->copies[i].level + REC_MARGIN, bytes);
     for (const struct rec_copy *copy = sighting->copies; copy < sighting->copies + sighting->count;
          copy++) {
-        uint8_t bytes[CBM_BLOCK_BYTES];
         int differing = 0, firm = 0;
         if (!rec_block_passes(copy->level + REC_MARGIN, bytes))
             continue;
@@ -56,9 +58,10 @@ static bool has_other_version(const struct rec_sighting *sighting,
                 differing++;
                 firm += !weak_cells(copy, 1 + at, 1);
             }
-        if (differing > noise_can_change && 2 * firm > differing)
+        if (differing > noise_can_change * (1 + failing) && 2 * firm > differing)
             return true;
-        bool outvoted_noise = evidence->copies > 2 && weak_cells(copy, 0, CBM_BLOCK_BYTES) > 5;
+        bool outvoted_noise = evidence->copies > 2 && (2 * failing >= evidence->copies ||
+                                                       weak_cells(copy, 0, CBM_BLOCK_BYTES) > 5);
         if (firm == differing && !outvoted_noise && (excused -= differing) < 0)
             return true;
     }
