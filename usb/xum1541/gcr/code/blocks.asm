@@ -119,8 +119,6 @@ read_header
         bmi read_header
         lda GCR
         clv
-        ldy #CODE_SAW_SYNC
-        sty record
         ldy #256 - CODE_HEADER_SIZE
         ldx #0
 -       bvs +                   ; a killer track never gives this byte
@@ -133,6 +131,8 @@ read_header
         sta header + CODE_HEADER_SIZE - 256,y
         iny
         bne -
+        ldy #CODE_SAW_SYNC
+        sty record
         clc
 done    rts
 
