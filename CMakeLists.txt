@@ -22,7 +22,7 @@ if(CBM_WERROR)
   add_compile_options(-Werror)
 endif()
 if(CBM_SANITIZE)
-  add_compile_options(-fsanitize=${CBM_SANITIZE} -fno-sanitize-recover=all -g
+  add_compile_options(-fsanitize=${CBM_SANITIZE} -fno-sanitize-recover=all -g1
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${CBM_SANITIZE})
 endif()

@@ -10,7 +10,7 @@ import pytest
 
 from disks import (D64_SECTORS, D64_SIZE, D80_SIZE, block, damaged, files_here, index, make_d64,
                    save)
-from harness import CBMFLUX, RIG, cbmflux, report, run
+from harness import CBMFLUX, RIG, cbmflux, report, run, sample
 from terminal import on_terminal, screens
 
 DISK = make_d64()
@@ -61,6 +61,14 @@ def test_a_wrong_suffix_does_not_cost_a_second_read():
     done = cbmflux("read", "--device", "sim:disk.d80", "guess.d64", status=1)
     assert "saved as guess.d80" in done.stderr and not Path("guess.d64").exists()
     assert Path("guess.d80").read_bytes() == bytes(D80_SIZE)
+
+
+@pytest.mark.parametrize("index_pulses", [0, 1])
+def test_a_foreign_disk_gives_its_flux_but_no_sector_image(index_pulses):
+    device = f"sim:{sample('flux/pc360k.hfe')},index={index_pulses}"
+    done = cbmflux("read", "--device", device, "--tracks", "1-3", "out.d64", "out.scp", status=1)
+    assert "no Commodore sectors" in done.stderr and files_here() == ["disk.d64", "out.scp"]
+    assert ("may be empty" in done.stderr) == (not index_pulses)
 
 
 def interrupted(*arguments, at, number=signal.SIGINT):

@@ -14,6 +14,16 @@ static bool found_anything(const struct cbm_disk *disk)
     return false;
 }
 
+static bool saw_index(const struct cbm_reading *reading)
+{
+    struct cbm_flux flux = {0};
+    bool seen = false;
+    for (size_t i = 0; i < reading->read_count && !seen; i++)
+        seen = cbm_read_load(&reading->reads[i], &flux, NULL) == CBM_OK && flux.index_count;
+    cbm_flux_free(&flux);
+    return seen;
+}
+
 void cli_image_disk(struct cli_job *job, struct cbm_drive *drive, enum cbm_level level)
 {
     struct cbm_reading *reading = &job->reading;
@@ -30,8 +40,12 @@ void cli_image_disk(struct cli_job *job, struct cbm_drive *drive, enum cbm_level
         cbm_disk_free(reading->disk);
         reading->disk = NULL;
     }
-    if (status == CBM_OK && !reading->disk)
-        cli_fail_no_sectors("the disk", &job->failure);
+    if (status != CBM_OK || reading->disk)
+        return;
+    cli_fail_no_sectors("the disk", &job->failure);
+    if (drive->flux && !saw_index(reading))
+        cbm_note(&reading->notes,
+                 "no index pulse came, so the drive may be empty or its lever open");
 }
 
 /* Gives the output the first free name of STEM.SUFFIX, STEM-2.SUFFIX and so on. */
