@@ -65,7 +65,8 @@ bool cbm_walk_take(struct cbm_walk *walk, struct cbm_chain *chain, struct cbm_li
     return true;
 }
 
-struct cbm_chain cbm_walk_follow(struct cbm_walk *walk, struct cbm_link first, uint32_t owner)
+struct cbm_chain cbm_walk_at_most(struct cbm_walk *walk, struct cbm_link first, uint32_t owner,
+                                  size_t limit)
 {
     struct cbm_chain chain = cbm_walk_new_chain(walk);
     if (first.track == 0) {
@@ -78,7 +79,8 @@ struct cbm_chain cbm_walk_follow(struct cbm_walk *walk, struct cbm_link first, u
             break;
         struct cbm_link next = cbm_link_at(cbm_medium_data(walk->medium, block));
         bool usable = next.track ? cbm_medium_sector(walk->medium, next) != NULL : next.sector != 0;
-        if (chain.bad_count > bad_before && (walk->distrustful || !usable)) {
+        if ((chain.bad_count > bad_before && (walk->distrustful || !usable)) ||
+            (next.track && chain.count == limit)) {
             stop(&chain, CBM_CHAIN_LOST, block);
             break;
         }

@@ -13,7 +13,7 @@ enum cbm_chain_end {
     CBM_CHAIN_OFF_DISK, /* `stop` is no block of the disk */
     CBM_CHAIN_LOOP,     /* `stop` is the owner's already */
     CBM_CHAIN_CROSSED,  /* `stop` is another owner's */
-    CBM_CHAIN_LOST,     /* `stop`, its last block, is bad and has no link to follow */
+    CBM_CHAIN_LOST,     /* `stop`, its last block, has no link that can be followed */
 };
 
 struct cbm_chain {
@@ -48,7 +48,15 @@ struct cbm_chain cbm_walk_new_chain(const struct cbm_walk *walk);
 /* Adds one block, whatever it holds; or says in the chain's `end` why not. */
 bool cbm_walk_take(struct cbm_walk *walk, struct cbm_chain *chain, struct cbm_link block,
                    uint32_t owner);
-struct cbm_chain cbm_walk_follow(struct cbm_walk *walk, struct cbm_link first, uint32_t owner);
+/* A chain that goes on past `limit` blocks ends as CBM_CHAIN_LOST. */
+struct cbm_chain cbm_walk_at_most(struct cbm_walk *walk, struct cbm_link first, uint32_t owner,
+                                  size_t limit);
+
+static inline struct cbm_chain cbm_walk_follow(struct cbm_walk *walk, struct cbm_link first,
+                                               uint32_t owner)
+{
+    return cbm_walk_at_most(walk, first, owner, SIZE_MAX);
+}
 
 static inline bool cbm_chain_sound(const struct cbm_chain *chain)
 {

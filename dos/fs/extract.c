@@ -2,6 +2,7 @@
 
 #include "dos/fs/cvt.h"
 #include "dos/fs/files.h"
+#include "dos/fs/side_sectors.h"
 
 #define OWNER 1
 
@@ -17,11 +18,27 @@ struct cbm_dos_file cbm_volume_describe(const struct cbm_volume *volume,
     return file;
 }
 
-static void note_damage(const struct cbm_entry *entry, const struct cbm_parts *parts,
-                        struct cbm_notes *damage)
+/* Whether a REL file's side sectors tell of other blocks than its chain does. */
+static bool index_contradicts(const struct cbm_medium *medium, const struct cbm_parts *parts)
+{
+    const struct cbm_chain *sides = &parts->list[0].chain, *data = &parts->list[1].chain;
+    if (parts->list[0].role != CBM_PART_SIDE_SECTORS || !cbm_chain_sound(data))
+        return false;
+    if (!cbm_chain_sound(sides))
+        return sides->end == CBM_CHAIN_LOOP;
+    for (size_t i = 0; i < data->count; i++)
+        if (!cbm_link_equal(cbm_side_sectors_link(medium, sides, i), data->blocks[i]))
+            return true;
+    return cbm_side_sectors_link(medium, sides, data->count).track != 0;
+}
+
+static void note_damage(const struct cbm_medium *medium, const struct cbm_entry *entry,
+                        const struct cbm_parts *parts, struct cbm_notes *damage)
 {
     if (!(entry->type & CBM_TYPE_CLOSED))
         cbm_note(damage, "it was never closed");
+    if (index_contradicts(medium, parts))
+        cbm_note(damage, "its chain and its side sectors disagree");
     for (const struct cbm_part *part = parts->list; part < parts->list + parts->count; part++) {
         char name[CBM_PART_TEXT_SIZE], fault[CBM_CHAIN_TEXT_SIZE];
         /* Side sectors hold none of the file's bytes. */
@@ -40,7 +57,7 @@ enum cbm_status cbm_volume_extract(const struct cbm_volume *volume, const struct
     if (status == CBM_OK) {
         struct cbm_parts parts;
         cbm_walk_file(&walk, volume, entry, OWNER, &parts);
-        note_damage(entry, &parts, damage);
+        note_damage(&volume->medium, entry, &parts, damage);
         if (parts.list[0].role != CBM_PART_INFO)
             cbm_chain_copy(&volume->medium, &parts.list[parts.count - 1].chain, out);
         else if (!cbm_cvt_write(&volume->medium, entry, &parts, out))

@@ -21,9 +21,14 @@ static struct cbm_chain take_one(struct cbm_walk *walk, struct cbm_link block, u
 static void walk_relative(struct cbm_walk *walk, const struct cbm_entry *entry, uint32_t owner,
                           struct cbm_parts *out)
 {
-    struct cbm_chain sides = cbm_walk_follow(walk, entry->side, owner);
+    /* The data comes first, so that a stray link to the side sectors cannot take it. */
+    size_t before = walk->count;
     struct cbm_chain data = cbm_walk_follow(walk, entry->first, owner);
+    struct cbm_chain sides = cbm_walk_at_most(walk, entry->side, owner, CBM_MAX_SIDE_SECTORS);
     if (data.end != CBM_CHAIN_WHOLE && cbm_chain_sound(&sides) && !walk->distrustful) {
+        cbm_walk_rewind(walk, before); /* only the newest chain can grow */
+        sides = cbm_walk_follow(walk, entry->side, owner);
+        data = cbm_walk_follow(walk, entry->first, owner);
         struct cbm_chain broken = data;
         struct cbm_link next = cbm_side_sectors_link(walk->medium, &sides, data.count);
         while (next.track && cbm_walk_take(walk, &data, next, owner))

@@ -9,6 +9,7 @@
 
 #define CBM_SIDE_LINKS 120
 #define CBM_SIDE_GROUP 6
+#define CBM_MAX_SIDE_SECTORS (1 + 126 * CBM_SIDE_GROUP)
 
 struct cbm_side_plan {
     const struct cbm_link *data, *sides; /* `sides` starts with the super side sector, if any */

@@ -61,13 +61,8 @@ static enum cbm_status read_directory(struct cbm_volume *volume, struct cbm_walk
     const struct cbm_dos_layout *layout = volume->bam.layout;
     struct cbm_link usual =
         cbm_link_of(layout->geometry->directory_track, layout->directory_sector);
-    struct cbm_chain chain =
-        cbm_walk_follow(walk, locate(volume, CBM_ROOT_DIRECTORY, usual), DIRECTORY);
-    if (chain.count > CBM_MAX_SLOTS / CBM_BLOCK_ENTRIES) {
-        chain.count = CBM_MAX_SLOTS / CBM_BLOCK_ENTRIES;
-        chain.end = CBM_CHAIN_LOST;
-        chain.stop = chain.blocks[chain.count - 1];
-    }
+    struct cbm_chain chain = cbm_walk_at_most(walk, locate(volume, CBM_ROOT_DIRECTORY, usual),
+                                              DIRECTORY, CBM_MAX_SLOTS / CBM_BLOCK_ENTRIES);
     if (!reserve_slots(volume, chain.count + 1))
         return cbm_fail_nomem(err);
     for (size_t i = 0; i < chain.count; i++)

@@ -76,7 +76,22 @@ def test_a_wrong_side_sector_is_found(at, value):
     make({"data~r50.rel": noise(1000)})
     patch(*block(18, 1)[21:23], at, value)
     assert findings() == {("side_sectors", "DATA")}
-    assert extracted() == {"data~r50.rel": noise(1000)}
+    assert extracted(status=3 if at >= 16 else 0) == {"data~r50.rel": noise(1000)}
+
+
+def test_a_stray_link_to_the_side_sectors_costs_no_data():
+    make({"data~r50.rel": noise(1000)})
+    patch_entry(0, 19, *chain(17, 0)[1])
+    assert ("loop", "DATA") in findings()
+    assert extracted(status=3) == {"data~r50.rel": noise(1000)}
+
+
+@pytest.mark.parametrize("name, status, words", [
+    ("data~r50.rel", 3, "side sectors disagree"), ("game.prg", 0, "the directory says 4")])
+def test_a_chain_that_ends_early_does_not_pass_in_silence(name, status, words):
+    make({name: noise(1000)})
+    patch(*chain(17, 0)[1], 0, 0, 255)
+    assert words in cbmflux("extract", DISK, status=status).stderr
 
 
 def test_side_sectors_lead_past_a_lost_block():

@@ -86,6 +86,18 @@ static enum cbm_status guard(const struct extraction *job, size_t slot, struct c
     return cbm_file_check_output(path, job->args->force, err);
 }
 
+/* A wrong link can cut a chain without breaking it, but many disks give false sizes for fun. */
+static void remark_on_size(const struct cbm_volume *volume, const struct cbm_entry *entry,
+                           const char *name, size_t size)
+{
+    struct cbm_dos_file file = cbm_volume_describe(volume, entry);
+    size_t blocks = CBM_MAX((size + CBM_BLOCK_BYTES - 1) / CBM_BLOCK_BYTES, 1);
+    unsigned stated = cbm_le16(entry->blocks);
+    if (!file.geos && file.type != CBM_REL && stated && stated != blocks)
+        cli_say("\"%s\" fills %zu block%s where the directory says %u; see cbmflux check", name,
+                blocks, cli_plural(blocks), stated);
+}
+
 static enum cbm_status save(struct extraction *job, size_t slot, const struct cbm_buffer *bytes,
                             const struct cbm_notes *damage, struct cbm_error *err)
 {
@@ -100,7 +112,10 @@ static enum cbm_status save(struct extraction *job, size_t slot, const struct cb
     CBM_TRY(cbm_file_write(path, bytes->data, bytes->size, job->args->force, err));
     cli_line(stdout, "%s", path);
 
-    cbm_volume_file_name(job->volume, &job->volume->slots[slot].entry, CBM_CHARSET_GRAPHICS, name);
+    const struct cbm_entry *entry = &job->volume->slots[slot].entry;
+    cbm_volume_file_name(job->volume, entry, CBM_CHARSET_GRAPHICS, name);
+    if (damage->count == 0)
+        remark_on_size(job->volume, entry, name, bytes->size);
     for (size_t i = 0; i < damage->count; i++)
         cli_say("\"%s\" is damaged: %s; %s has the %zu bytes that could be saved", name,
                 damage->lines[i], path, bytes->size);
