@@ -11,6 +11,7 @@
 
 struct stream {
     struct cbm_buffer *out;
+    size_t reads;
     uint32_t position;
     uint64_t now;
     /* The index blocks, in ticks from the stream's start. */
@@ -74,17 +75,15 @@ static void put_true_marks(struct cbm_buffer *out, const struct cbm_flux *flux)
     put_text(out, text);
 }
 
-/* Other programs skip what precedes the first mark and take the speed from the rest. Where the
- * read's marks would lose sectors that way, or give no speed, they go by the clock instead. Returns
- * whether they are the read's own. */
-static bool choose_marks(struct stream *stream, const struct cbm_flux *flux, double turn_ns)
+/* Other programs skip what precedes the first mark, and take the speed from the rest. With fewer
+ * marks than this they would lose sectors, or have no speed. */
+static bool has_usable_marks(const struct cbm_flux *flux)
 {
-    bool usable = flux->index_count > 2 || (flux->index_count == 2 && flux->index[0] == 0);
-    if (usable) {
-        stream->mark_count = CBM_MIN(flux->index_count, MAX_MARKS);
-        memcpy(stream->marks, flux->index, stream->mark_count * sizeof *flux->index);
-        return true;
-    }
+    return flux->index_count > 2 || (flux->index_count == 2 && flux->index[0] == 0);
+}
+
+static void mark_by_clock(struct stream *stream, const struct cbm_flux *flux, double turn_ns)
+{
     uint64_t length = cbm_flux_ticks(flux);
     uint64_t turn =
         flux->index_count == 2 ? flux->index[1] - flux->index[0] : (uint64_t)(turn_ns / TICK_NS);
@@ -94,7 +93,6 @@ static bool choose_marks(struct stream *stream, const struct cbm_flux *flux, dou
         stream->mark_count++;
     } while (stream->mark_count < 2 ||
              (stream->mark_count < MAX_MARKS && stream->mark_count * turn <= length));
-    return false;
 }
 
 static bool is_at(const struct cbm_capture_read *read, int cylinder, int head)
@@ -102,31 +100,49 @@ static bool is_at(const struct cbm_capture_read *read, int cylinder, int head)
     return read->cylinder == cylinder && read->head == head;
 }
 
+/* Counts a place's reads, and takes the marks of the first whose marks are usable. */
+static enum cbm_status survey_place(const struct cbm_capture *capture, int cylinder, int head,
+                                    struct stream *stream, struct cbm_flux *flux,
+                                    struct cbm_error *err)
+{
+    uint64_t start = 0;
+    for (size_t i = 0; i < capture->count; i++) {
+        if (!is_at(&capture->reads[i], cylinder, head))
+            continue;
+        stream->reads++;
+        if (stream->mark_count)
+            continue;
+        CBM_TRY(cbm_capture_load_as(capture, i, TICK_NS, flux, err));
+        if (flux->count && has_usable_marks(flux))
+            for (size_t mark = 0; mark < CBM_MIN(flux->index_count, MAX_MARKS); mark++)
+                stream->marks[stream->mark_count++] = start + flux->index[mark];
+        start += cbm_flux_ticks(flux);
+    }
+    return CBM_OK;
+}
+
 enum cbm_status cbm_kryoflux_put(const struct cbm_capture *capture, int cylinder, int head,
                                  struct cbm_notes *notes, struct cbm_buffer *out,
                                  struct cbm_error *err)
 {
-    size_t reads = 0;
-    for (size_t i = 0; i < capture->count; i++)
-        reads += is_at(&capture->reads[i], cylinder, head);
     struct stream stream = {.out = out};
     struct cbm_flux flux = {0};
-    enum cbm_status status = CBM_OK;
+    enum cbm_status status = survey_place(capture, cylinder, head, &stream, &flux, err);
+    bool true_marks = stream.mark_count > 0;
     for (size_t i = 0; i < capture->count && status == CBM_OK; i++) {
         if (!is_at(&capture->reads[i], cylinder, head))
             continue;
         status = cbm_capture_load_as(capture, i, TICK_NS, &flux, err);
         if (status != CBM_OK || flux.count == 0)
             continue;
-        bool own_marks = true;
-        if (stream.now == 0) {
+        if (stream.now == 0)
             put_text(out, INFO_TEXT);
-            own_marks = choose_marks(&stream, &flux, capture->turn_ns);
+        if (stream.mark_count == 0) {
+            mark_by_clock(&stream, &flux, capture->turn_ns);
+            cbm_note(notes, "where a read has too few index marks, other programs will see made-up "
+                            "ones in its KryoFlux stream");
         }
-        if (!own_marks)
-            cbm_note(notes, "other programs will see made-up index marks in the KryoFlux streams, "
-                            "as the reads have too few; read with --revs 3 for true ones");
-        if (reads > 1 || !own_marks)
+        if (stream.reads > 1 || !true_marks)
             put_true_marks(out, &flux);
         for (size_t pulse = 0; pulse < flux.count; pulse++)
             put_interval(&stream, flux.intervals[pulse]);

@@ -18,6 +18,7 @@ struct plan {
     bool lead_in;  /* readers will skip each track's first revolution, as a part of one */
     uint64_t turn; /* ticks; 0 if unknown */
     size_t revolutions;
+    bool marked[SCP_SLOTS]; /* a read there has whole turns between its marks */
 };
 
 /* A stretch of a track's cells that is listed as one revolution. */
@@ -85,6 +86,7 @@ static enum cbm_status make_plan(struct writer *writer, struct cbm_error *err)
         plan->cued &= ++slots[slot].reads == 1 && is_whole_turns(flux, capture->turn_ns);
         if (flux->index_count > 2) {
             slots[slot].turns += flux->index_count - 1;
+            plan->marked[slot] = true;
         } else {
             slots[slot].unmarked++;
             slots[slot].unmarked_ticks += cbm_flux_ticks(flux);
@@ -147,18 +149,31 @@ static void put_cells(struct writer *writer, size_t *next, uint64_t *now, uint64
     *now = time;
 }
 
-static void put_read(struct writer *writer)
+/* All that precedes a place's first turn from the index, so that programs which want one find it
+ * first. Without such a turn it is a single pulse, which can be spared. */
+static void put_lead_in(struct writer *writer, int slot, size_t *next, uint64_t *now)
+{
+    const struct cbm_flux *flux = &writer->flux;
+    uint64_t length = flux->intervals[0];
+    if (writer->plan.marked[slot])
+        length = flux->index_count > 2 ? CBM_MAX(flux->index[0], length) : cbm_flux_ticks(flux);
+    if (writer->piece_count == 0)
+        start_piece(writer, 0);
+    writer->pieces[0].duration += length;
+    put_cells(writer, next, now, length);
+}
+
+static void put_read(struct writer *writer, int slot)
 {
     const struct plan *plan = &writer->plan;
     const struct cbm_flux *flux = &writer->flux;
     bool marked = plan->cued || flux->index_count > 2;
     size_t first_cell = cells_written(writer), pieces = count_pieces(plan, flux), next = 0;
     uint64_t now = 0;
-    if (plan->lead_in && writer->piece_count == 0) {
-        /* What precedes the first mark, or else a single pulse, which can be spared. */
-        uint64_t length = CBM_MAX(marked ? flux->index[0] : 0, flux->intervals[0]);
-        start_piece(writer, length);
-        put_cells(writer, &next, &now, length);
+    if (plan->lead_in && writer->piece_count <= 1) {
+        put_lead_in(writer, slot, &next, &now);
+        if (plan->marked[slot] && !marked)
+            pieces = 0;
     }
     /* Readers take the speed from durations, so each is a turn even where the cells run on. */
     uint64_t unmarked_turn = plan->turn ? plan->turn : cbm_flux_ticks(flux);
@@ -205,7 +220,7 @@ static enum cbm_status put_track(struct writer *writer, int slot, struct cbm_err
             continue;
         CBM_TRY(cbm_capture_load_as(capture, i, SCP_TICK_NS, &writer->flux, err));
         if (writer->flux.count)
-            put_read(writer);
+            put_read(writer, slot);
     }
     if (out->failed || writer->records.failed)
         return cbm_fail_nomem(err);

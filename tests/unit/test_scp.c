@@ -241,6 +241,24 @@ static void uncued_read_states_the_turn_as_its_duration(void **state)
     cbm_image_free(&image);
 }
 
+static void first_turn_from_the_index_follows_the_lead_in(void **state)
+{
+    (void)state;
+    struct cbm_image image = image_of((struct expected_read){0, 0, 25, {600, 600}, 0, {0}});
+    struct cbm_image more =
+        image_of((struct expected_read){0, 0, 25, {50, 500, 500, 1000, 70}, 3, {60, 1060, 2060}});
+    assert_ok(cbm_capture_add(&image.capture, 0, 0, &more.capture.reads[0].flux, NULL));
+    struct cbm_buffer file = saved_as(&cbm_format_scp, &image, NULL);
+    const uint32_t durations[] = {1260, 1000, 1000}, cells[] = {3, 2, 2};
+    for (size_t i = 0; i < CBM_COUNT(cells); i++) {
+        assert_int_equal(cbm_le32(file.data + HEADER_BYTES + 4 + 12 * i), durations[i]);
+        assert_int_equal(cbm_le32(file.data + HEADER_BYTES + 8 + 12 * i), cells[i]);
+    }
+    cbm_buffer_free(&file);
+    cbm_image_free(&more);
+    cbm_image_free(&image);
+}
+
 static void whole_overflow_lends_a_tick_to_the_next_interval(void **state)
 {
     (void)state;
@@ -318,6 +336,7 @@ int main(void)
         cmocka_unit_test(tracks_that_share_their_cells_are_limited),
         cmocka_unit_test(whole_turns_are_written_as_plain_cued_revolutions),
         cmocka_unit_test(uncued_read_states_the_turn_as_its_duration),
+        cmocka_unit_test(first_turn_from_the_index_follows_the_lead_in),
         cmocka_unit_test(whole_overflow_lends_a_tick_to_the_next_interval),
         cmocka_unit_test(any_reads_come_back_and_other_programs_get_every_pulse),
         cmocka_unit_test(more_reads_of_a_place_than_scp_has_revolutions),
