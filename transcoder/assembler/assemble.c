@@ -100,6 +100,19 @@ static void pool_track(struct cbm_assembler *assembler, int track, struct cbm_di
     }
 }
 
+/* An image of whole turns leaves out the tracks that are unformatted. */
+static void mark_unformatted(const struct cbm_assembler *assembler, int track,
+                             struct cbm_disk *disk)
+{
+    const struct cbm_reading *reading = assembler->reading;
+    struct cbm_sector *sectors = cbm_disk_sector(disk, track, 0);
+    if (sectors->visited || !is_wanted(assembler, track) || reading->input_count != 1 ||
+        !reading->read_count || !assembler->evidence[0].scan.exact)
+        return;
+    for (int n = 0; n < cbm_geometry_sectors(disk->geometry, track); n++)
+        cbm_sector_set(&sectors[n], CBM_MISSING, CBM_SECTOR_NO_SYNC, NULL);
+}
+
 static int last_track_of(const struct cbm_assembler *assembler)
 {
     const struct cbm_reading *reading = assembler->reading;
@@ -146,8 +159,10 @@ enum cbm_status cbm_assemble(struct cbm_assembler *assembler, struct cbm_error *
     if (!disk)
         return cbm_fail_nomem(err);
     assembler->overruled = 0;
-    for (int track = first; track <= last; track++)
+    for (int track = first; track <= last; track++) {
         pool_track(assembler, track, disk);
+        mark_unformatted(assembler, track, disk);
+    }
     cbm_disk_free(reading->disk);
     reading->disk = disk;
     return CBM_OK;

@@ -70,7 +70,18 @@ static void explain_gaps(const struct cbm_assembler *assembler)
             !cbm_disk_sector(disk, track, 0)->visited)
             cbm_track_set_add(is_out_of_reach(assembler, track) ? &out_of_reach : &absent, track);
 
+    struct cbm_track_set beyond = {0};
+    for (int track = disk->last_track + 1; assembler->options->tracks && track <= CBM_MAX_TRACK;
+         track++)
+        if (cbm_track_set_has(assembler->options->tracks, track))
+            cbm_track_set_add(&beyond, track);
+
     char list[LIST_SIZE];
+    if (!cbm_track_set_empty(&beyond))
+        cbm_note(&assembler->reading->notes,
+                 "no sectors were found or could be reached past track %d, so none are kept of "
+                 "track %s",
+                 disk->last_track, cbm_track_set_format(&beyond, list, sizeof list));
     if (!cbm_track_set_empty(&out_of_reach))
         cbm_note(&assembler->reading->notes,
                  "out of the head's reach: track %s; a Commodore drive reads those, or a PC drive "

@@ -6,6 +6,8 @@
 
 #define LONGEST_GCR_RUN 3
 #define RATE_RANGE 1.3f /* how far the clock may wander from the sync's */
+#define STRETCH ((size_t)2 * CBM_CHUNK)
+#define STRETCH_FLAWS 4
 #define PHASE_KEPT 0.35f
 #define RATE_GAIN 0.06f
 
@@ -176,23 +178,25 @@ size_t cbm_field_count_flaws(const struct cbm_clock *clock, size_t count)
     return flaws;
 }
 
-bool cbm_flux_has_signal(const struct cbm_flux *flux)
+static bool keeps_time(struct cbm_clock *clock)
 {
-    enum {
-        STRETCH = 2 * CBM_CHUNK,
-        FLAWS = STRETCH / 16,
-    };
-    struct cbm_clock clock = {.quantise = cbm_quantiser_best(), .flux = flux};
-    for (; clock.at + STRETCH <= flux->count; clock.at += STRETCH) {
-        uint32_t shortest = UINT32_MAX;
-        for (size_t i = 0; i < STRETCH; i++)
-            shortest = CBM_MIN(shortest, flux->intervals[clock.at + i]);
-        /* Jitter has taken a little from the shortest, which is of one cell or two. */
-        for (int cells = 1; cells <= 2 && shortest; cells++) {
-            clock.cell = 1.08f * (float)shortest / (float)cells;
-            if (cbm_field_count_flaws(&clock, STRETCH) <= FLAWS)
-                return true;
-        }
+    uint32_t shortest = UINT32_MAX;
+    for (size_t i = 0; i < STRETCH; i++)
+        shortest = CBM_MIN(shortest, clock->flux->intervals[clock->at + i]);
+    /* Jitter has taken a little from the shortest, which is of one cell or two. */
+    for (int cells = 1; cells <= 2 && shortest; cells++) {
+        clock->cell = 1.06f * (float)shortest / (float)cells;
+        if (cbm_field_count_flaws(clock, STRETCH) <= STRETCH_FLAWS)
+            return true;
     }
     return false;
+}
+
+double cbm_flux_signal_share(const struct cbm_flux *flux)
+{
+    struct cbm_clock clock = {.quantise = cbm_quantiser_best(), .flux = flux};
+    size_t timed = 0;
+    for (; clock.at + STRETCH <= flux->count; clock.at += STRETCH)
+        timed += keeps_time(&clock) ? STRETCH : 0;
+    return (double)timed / (double)CBM_MAX(clock.at, 1);
 }

@@ -40,7 +40,7 @@ size_t cbm_field_decode(const struct cbm_field *field, uint8_t *bytes, size_t si
 /* How many of `count` intervals are shaky, or longer than GCR allows. */
 size_t cbm_field_count_flaws(const struct cbm_clock *clock, size_t count);
 
-/* Whether some stretch of the flux keeps to a clock, as noise does not. */
-bool cbm_flux_has_signal(const struct cbm_flux *flux);
+/* How much of the flux keeps to a clock, as noise does not: 0 to 1. */
+double cbm_flux_signal_share(const struct cbm_flux *flux);
 
 #endif

@@ -4,9 +4,11 @@
 #include <string.h>
 
 #include "formats/bytes.h"
+#include "transcoder/codec/field.h"
 #include "transcoder/codec/framing.h"
 #include "transcoder/codec/seam.h"
 
+#define CALM_SHARE 0.97
 #define SHORTEST_TURN_CELLS 30000 /* a header that recurs sooner was written twice */
 #define LONGEST_TURN_CELLS 100000
 
@@ -66,7 +68,9 @@ enum cbm_status cbm_scan_flux(const struct cbm_flux *flux, bool whole_turn, stru
 {
     out->timed = true;
     out->exact = whole_turn;
-    return scan_intervals(flux, out, err);
+    CBM_TRY(scan_intervals(flux, out, err));
+    out->calm = !out->count && cbm_flux_signal_share(flux) > CALM_SHARE;
+    return CBM_OK;
 }
 
 /* One tick for each cell, with the index marks of a whole turn. */

@@ -65,7 +65,7 @@ static enum cbm_status decode_flux(struct cbm_errand *errand)
     if (status == CBM_OK)
         status = cbm_evidence_from_flux(&copy, false, &errand->evidence, &errand->error);
     errand->evidence.has_signal =
-        errand->evidence.scan.count || (errand->seeks_signal && cbm_flux_has_signal(&copy));
+        errand->evidence.scan.count || (errand->seeks_signal && cbm_flux_signal_share(&copy) > 0);
     /* Silence at the end of a read leaves no interval. */
     errand->evidence.scan.duration_ns =
         CBM_MAX(errand->evidence.scan.duration_ns, errand->visit.duration_ns);

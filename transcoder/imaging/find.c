@@ -46,6 +46,19 @@ static void note_assumed_pitch(struct cbm_session *session)
                  session->source->layout.sides[0].tpi);
 }
 
+/* An empty drive gives noise too, and only the index tells it from a blank disk. */
+static void note_if_empty(struct cbm_session *session)
+{
+    const struct cbm_capture *capture = &session->image->capture;
+    for (size_t i = 0; i < capture->count; i++)
+        if (capture->reads[i].flux.index_count)
+            return;
+    if (!found_face(session))
+        cbm_note(&session->assembler->reading->notes,
+                 "there was no index pulse either: check that a disk is in the drive, and that "
+                 "its door is closed");
+}
+
 static enum cbm_status find_by_flux(struct cbm_session *session, bool for_sweep,
                                     struct cbm_error *err)
 {
@@ -53,6 +66,7 @@ static enum cbm_status find_by_flux(struct cbm_session *session, bool for_sweep,
     CBM_TRY(try_head(session, head, true, for_sweep, err));
     if (!found_face(session) && head == 0)
         CBM_TRY(try_head(session, 1, false, for_sweep, err));
+    note_if_empty(session);
     note_assumed_pitch(session);
     return CBM_OK;
 }

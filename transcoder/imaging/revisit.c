@@ -12,8 +12,8 @@ static const struct tactic tactics[] = {
     {1, 0, 0}, {2, 1, 0}, {2, -1, 0}, {2, 0, -1}, {2, 0, 1}, {3, 1, 0},
 };
 
-/* Rounds without gain before a track is left alone. One that shows no trace of its missing sectors
- * is not worth as many. */
+/* Rounds without gain before a track is left alone. One that shows no trace of any sector is not
+ * worth as many. */
 #define PATIENCE ((int)CBM_COUNT(tactics))
 #define PATIENCE_WITH_NOTHING 2
 
@@ -45,29 +45,28 @@ bool cbm_wants_reading(const struct cbm_session *session, int track, int sector)
            (!cbm_sector_good(known) && state->verdict.sectors[sector].state != CBM_FAULTY);
 }
 
-static bool lies_between_cylinders(const struct cbm_session *session, int track)
+static bool shows_any_sector(const struct cbm_verdict *verdict)
 {
-    const struct cbm_geometry *geometry = session->assembler->geometry;
-    const struct cbm_track_state *state = session->assembler->tracks[track];
-    const struct cbm_disk *disk = session->assembler->reading->disk;
-    if (!session->source->layout.out_of_step || !cbm_was_swept(session, track))
-        return false;
-    for (int n = 0; state && n < cbm_geometry_sectors(geometry, track); n++)
-        if (cbm_disk_sector(disk, track, n)->has_data)
-            return false;
-    return true;
+    for (int n = 0; n < CBM_MAX_GCR_SECTORS; n++)
+        if (verdict->sectors[n].has_data)
+            return true;
+    return false;
 }
 
 static int patience_for(const struct cbm_session *session, int track)
 {
+    const struct cbm_geometry *geometry = session->assembler->geometry;
     const struct cbm_track_state *state = session->assembler->tracks[track];
-    if (session->drive->sectors || !state || !state->has_reads)
+    if (!state || !state->has_reads || !cbm_was_swept(session, track))
         return PATIENCE;
-    if (lies_between_cylinders(session, track))
-        return 0;
-    return state->verdict.no_sync || (!state->verdict.open && session->drive->flux)
-               ? PATIENCE_WITH_NOTHING
-               : PATIENCE;
+    const struct cbm_verdict *verdict = &state->verdict;
+    /* Well-timed flux that lacks a sector on two turns will lack it on all. */
+    if (session->drive->flux && !verdict->open && !verdict->unconfirmed)
+        return cbm_turns_at(session, cbm_geometry_half_track(geometry, track),
+                            cbm_geometry_side(geometry, track)) < 2;
+    if (shows_any_sector(verdict))
+        return PATIENCE;
+    return session->source->layout.out_of_step ? 0 : PATIENCE_WITH_NOTHING;
 }
 
 static enum urgency assess(const struct cbm_session *session, const struct cbm_usage *usage,
