@@ -89,6 +89,12 @@ def test_a_fault_in_mid_read_keeps_what_was_read_in_every_thread(fault, cause, r
     assert json.loads(done.out)["sectors"]["missing"] > 500
 
 
+def test_an_unformatted_disk_is_not_taken_for_an_empty_drive():
+    done = on_rig("read", "out.d64", disk="blank.scp", status=1)
+    assert "unformatted" in done.said and done.motor == "off"
+    assert files_here() == ["disk.d64"]
+
+
 def test_retry_finishes_what_an_unplugging_cut_short():
     on_rig("read", "out.d64", faults=["unplug@8"], status=1)
     assert on_rig("retry", "out.d64").seconds < 5

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "formats/file.h"
 #include "tests/rig/device.h"
 #include "transcoder/pipeline/simulation.h"
 
@@ -210,14 +209,11 @@ static enum cbm_status create(const struct rig_options *options, struct rig_devi
                                               .close = close_adapter,
                                               .reset = reset,
                                               .working = working};
-    struct cbm_simulation_plan plan = {.settings = cbm_sim_defaults()};
+    struct cbm_simulation_plan plan = {.settings = cbm_sim_defaults(), .may_be_blank = true};
     struct cbm_simulation *simulation;
     const char *spec = options->disk ? options->disk : "";
     int version = 0;
     CBM_TRY(parse_settings(options, &plan.settings, &version, err));
-    char *path = strndup(spec, cbm_simulation_path_size(spec));
-    plan.for_writing = path && *path && !cbm_file_exists(path);
-    free(path);
     CBM_TRY(cbm_simulation_begin(spec, &plan, &simulation, err));
     struct adapter *self = calloc(1, sizeof *self);
     if (!self) {

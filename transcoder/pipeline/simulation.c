@@ -159,7 +159,8 @@ static enum cbm_status read_disk(struct cbm_simulation *simulation,
         return cbm_read_image(&image, &options, out, err);
     }
     simulation->saves = named_as_scp(path);
-    if (cbm_file_exists(path) || !plan->for_writing) {
+    bool may_be_absent = plan->for_writing || (plan->may_be_blank && simulation->saves);
+    if (!may_be_absent || cbm_file_exists(path)) {
         CBM_TRY(cbm_read_files(&path, 1, &options, out, err));
         simulation->saves &= out->inputs[0].format == &cbm_format_scp && !out->inputs[0].gzipped;
     }

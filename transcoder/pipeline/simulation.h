@@ -11,6 +11,7 @@
 struct cbm_simulation_plan {
     struct cbm_sim_settings settings;    /* the spec's own are put on top */
     bool for_writing;                    /* the file must be an SCP, and is blank if absent */
+    bool may_be_blank;                   /* an absent SCP is a blank disk in any case */
     const struct cbm_geometry *geometry; /* what a blank disk is to become; may be NULL */
     const atomic_bool *cancel;
     struct cbm_notes *notes;
