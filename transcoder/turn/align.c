@@ -11,6 +11,9 @@
 #define MOST_LAG 48
 #define MOST_EDITS 400    /* between two anchors; more is noise */
 #define SHORTEST_MATCH 12 /* shorter ones arise by chance */
+#define MOST_CREEPS 64
+#define MOST_SKIP 32
+#define CREEP_MATCH 32
 
 struct link {
     long score, previous;
@@ -173,6 +176,68 @@ static int count_edits(struct aligner *aligner, long turn, long read, long turn_
     return -1;
 }
 
+/* The fewest edits may scatter a long slip over cells that are equal: this takes them back. */
+static void add_widened(struct aligner *aligner, struct cbm_match match)
+{
+    const struct cbm_match *last = &aligner->out->matches[aligner->out->count - 1];
+    long room = CBM_MIN(match.turn - last->turn, match.read - last->read) - last->length;
+    long more = count_equal(aligner, match.turn - 1, match.read - 1, room, -1);
+    add_match(aligner->out,
+              (struct cbm_match){match.turn - more, match.read - more, match.length + more});
+}
+
+/* What is still to be aligned. */
+struct stretch {
+    long turn, read, turn_cells, read_cells;
+};
+
+/* Takes a match of at least `least` cells off the start (1) or the end (-1) of a stretch, after
+ * skipping so many cells of each. False if there is none. */
+static bool take_match(const struct aligner *aligner, struct stretch *left, long turn_skip,
+                       long read_skip, long least, long step, struct cbm_match *out)
+{
+    long most = CBM_MIN(left->turn_cells - turn_skip, left->read_cells - read_skip);
+    long turn = step > 0 ? left->turn + turn_skip : left->turn + left->turn_cells - 1 - turn_skip;
+    long read = step > 0 ? left->read + read_skip : left->read + left->read_cells - 1 - read_skip;
+    long length = count_equal(aligner, turn, read, most, step);
+    if (length < least)
+        return false;
+    left->turn_cells -= turn_skip + length;
+    left->read_cells -= read_skip + length;
+    *out = (struct cbm_match){turn + 1 - length, read + 1 - length, length};
+    if (step > 0) {
+        *out = (struct cbm_match){turn, read, length};
+        left->turn = turn + length;
+        left->read = read + length;
+    }
+    return true;
+}
+
+/* Matches from one end for as long as only small flaws come between them. Gives their number. */
+static size_t creep(const struct aligner *aligner, struct stretch *left, long step,
+                    struct cbm_match path[MOST_CREEPS])
+{
+    size_t count = take_match(aligner, left, 0, 0, 0, step, &path[0]);
+    for (bool found = true; found && count < MOST_CREEPS; count += found) {
+        found = false;
+        for (long skips = 1; skips <= MOST_SKIP && !found; skips++)
+            for (long turn_skip = 0; turn_skip <= skips && !found; turn_skip++)
+                found = take_match(aligner, left, turn_skip, skips - turn_skip, CREEP_MATCH, step,
+                                   &path[count]);
+    }
+    return count;
+}
+
+/* For a stretch with noise in it: the data on either side may be too repetitive for anchors. */
+static void creep_from_both_ends(struct aligner *aligner, struct stretch left)
+{
+    struct cbm_match path[MOST_CREEPS];
+    for (size_t i = 0, count = creep(aligner, &left, 1, path); i < count; i++)
+        add_match(aligner->out, path[i]);
+    for (size_t count = creep(aligner, &left, -1, path); count--;)
+        add_match(aligner->out, path[count]);
+}
+
 /* Adds the matches from the end of the last one up to the start of `next`. */
 static void bridge(struct aligner *aligner, const struct cbm_match *next)
 {
@@ -181,11 +246,7 @@ static void bridge(struct aligner *aligner, const struct cbm_match *next)
     long turn_cells = next->turn - turn, read_cells = next->read - read;
     int edits = count_edits(aligner, turn, read, turn_cells, read_cells);
     if (edits < 0) {
-        long most = CBM_MIN(turn_cells, read_cells);
-        long head = count_equal(aligner, turn, read, most, 1);
-        long tail = count_equal(aligner, next->turn - 1, next->read - 1, most - head, -1);
-        add_match(aligner->out, (struct cbm_match){turn, read, head});
-        add_match(aligner->out, (struct cbm_match){next->turn - tail, next->read - tail, tail});
+        creep_from_both_ends(aligner, (struct stretch){turn, read, turn_cells, read_cells});
         return;
     }
     struct cbm_match path[MOST_EDITS + 1];
@@ -197,7 +258,7 @@ static void bridge(struct aligner *aligner, const struct cbm_match *next)
     }
     for (int edit = 0; edit <= edits; edit++)
         if (edit == 0 || edit == edits || path[edit].length >= SHORTEST_MATCH)
-            add_match(aligner->out, path[edit]);
+            add_widened(aligner, path[edit]);
 }
 
 static void follow_chain(struct aligner *aligner, const struct cbm_alignment *chain)

@@ -120,7 +120,7 @@ static bool all_confirmed(struct comparison *c, const struct cbm_alignment *alig
     return true;
 }
 
-/* A turn of one repeated byte gives nothing to align by: the read must hold a whole turn of that
+/* A turn of one repeated byte gives nothing to align by: the read must hold over a turn of that
  * byte, but for one splice. */
 static bool same_pattern(const struct comparison *c, long period)
 {
@@ -142,7 +142,7 @@ static bool same_pattern(const struct comparison *c, long period)
         }
         longest = CBM_MAX(longest, runs[0] + runs[1]);
     }
-    return seen && longest >= length - 8 * margin;
+    return seen && longest >= length + margin;
 }
 
 /* The period of a turn that is one repeated byte from its start to its end, or 0. */

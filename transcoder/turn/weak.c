@@ -114,6 +114,23 @@ static void mark_rough(const struct cbm_cells *turn, const struct cbm_tally *tal
     }
 }
 
+/* Noise can keep to a grid for a while, so a short island in it counts only if it repeats. */
+static void mark_islands(const struct cbm_tally *tally, long length, bool *weak)
+{
+    long before = 0;
+    for (long from = 0, to; from < length; from = to) {
+        for (to = from; to < length && weak[to] == weak[from];)
+            to++;
+        long after = 0;
+        while (!weak[from] && after < SOLID_CELLS && to + after < length && weak[to + after])
+            after++;
+        if (before >= SOLID_CELLS && after >= SOLID_CELLS && to - from < SOLID_CELLS / 2 &&
+            tally->firm[(from + to) / 2] < 2)
+            memset(weak + from, true, (size_t)(to - from));
+        before = weak[from] ? before + to - from : 0;
+    }
+}
+
 /* The mean cell of the recording that lies nearest before a place, going round if need be. */
 static double cell_near(const struct cbm_cells *turn, const bool *weak, long before)
 {
@@ -137,8 +154,10 @@ enum cbm_status cbm_clear_weak(struct cbm_cells *turn, const struct cbm_tally *t
     if (!weak)
         return cbm_fail_nomem(err);
     mark_unsteady(turn, tally, timed, weak);
-    if (timed)
+    if (timed) {
         mark_rough(turn, tally, weak);
+        mark_islands(tally, (long)length, weak);
+    }
 
     struct cbm_cells cleared = {0};
     for (size_t from = 0, to; from < length; from = to) {
