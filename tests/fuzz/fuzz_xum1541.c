@@ -144,7 +144,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 void fuzz_make_seeds(void)
 {
     for (uint8_t model = 0; model < 8; model++)
-        for (uint8_t harm = 0; harm < HARMS; harm++) {
+        for (uint8_t harm = 0; harm < (uint8_t)HARMS; harm++) {
             const uint8_t seed[] = {model, harm ? 7 : 16, 250, FLIP, 0, 0, 250, FLIP, 0, 0,
                                     40,    harm,          1,   9};
             fuzz_seed(seed, sizeof seed);

@@ -61,7 +61,8 @@ static enum cbm_status receive_status(struct cbm_xum *xum, unsigned *value, doub
                                       struct cbm_error *err)
 {
     double deadline = cbm_clock_seconds() + timeout;
-    for (double left = timeout; left > 0; left = deadline - cbm_clock_seconds()) {
+    double left = timeout;
+    while (left > 0) {
         uint8_t reply[XUM_PACKET_SIZE]; /* room for stray data, which is then seen for what it is */
         size_t size = 0;
         CBM_TRY(moved(
@@ -74,6 +75,7 @@ static enum cbm_status receive_status(struct cbm_xum *xum, unsigned *value, doub
                 *value = cbm_le16(reply + 1);
             return CBM_OK;
         }
+        left = deadline - cbm_clock_seconds();
     }
     return moved(xum, CBM_ERR_TIMEOUT, timeout, err);
 }

@@ -41,13 +41,12 @@ struct rig_medium {
 };
 
 /* For what can only fail for want of memory, in the middle of the drive's work. */
-static void require(bool fine)
+static _Noreturn void give_up(void)
 {
-    if (!fine) {
-        fputs("rig: out of memory\n", stderr);
-        abort();
-    }
+    fputs("rig: out of memory\n", stderr);
+    abort();
 }
+#define require(fine) ((fine) ? (void)0 : give_up())
 
 /* Keeps the pointer, which the DOS holds. NULL makes the disk blank. */
 static void set_disk(struct rig_medium *medium, const struct cbm_disk *from)
@@ -193,14 +192,14 @@ const struct cbm_bits *rig_medium_track(struct rig_medium *medium, int half_trac
         return NULL;
     int track = track_at(medium, half_track, side & 1);
     int count = cbm_geometry_sectors(medium->disk->geometry, track);
-    struct cbm_sector *sectors = cbm_disk_sector(medium->disk, track, 0), kept[CBM_MAX_GCR_SECTORS];
+    struct cbm_sector kept[CBM_MAX_GCR_SECTORS];
     bool spoilt = false;
     for (int i = 0; i < count; i++)
         spoilt |= find_injected(medium, track, i, false) != NULL;
     if (!spoilt)
         return recorded(medium, half_track, side & 1);
 
-    sectors = cbm_disk_sector(rig_medium_disk(medium), track, 0);
+    struct cbm_sector *sectors = cbm_disk_sector(rig_medium_disk(medium), track, 0);
     if (!sectors || count != cbm_geometry_sectors(medium->disk->geometry, track))
         return recorded(medium, half_track, side & 1);
     memcpy(kept, sectors, (size_t)count * sizeof *kept);
