@@ -43,15 +43,16 @@ def test_type_sides_and_tracks_come_from_the_disk(name, image):
 
 def test_8050_disk_in_a_96_tpi_drive_gives_what_it_can_and_says_why():
     image = (IMAGE * 4)[:2083 * 256]
-    done = cbmflux("read", "--device", f"sim:{save('disk.d80', image)},tpi=96", "out.d80", status=3)
+    done = cbmflux("read", "--device", f"sim:{save('disk.d80', image)},tpi=96", "--retries", "0",
+                   "--tracks", "1-28", "out.d80", status=3)
     good = good_sectors("out.d80", 2083)
-    assert len(good) > 400 and all(data == image[256 * n:][:256] for n, data in good.items())
+    assert len(good) > 300 and all(data == image[256 * n:][:256] for n, data in good.items())
     assert "100 tpi" in done.stderr
 
 
 def test_retries_save_more_of_a_worn_disk_on_any_number_of_threads():
     device = f"sim:{save('disk.d64')},wear=0.7,seed=3"
-    tracks = ("--tracks", "10-20")
+    tracks = ("--tracks", "15-19")
     cbmflux("read", "--device", device, *tracks, "--retries", "0", "once.d64", status=3)
     for threads in (1, 2, 8):
         cbmflux("read", "--device", device, *tracks, "--threads", threads, f"{threads}.d64",

@@ -77,7 +77,8 @@ static void gather(const struct cbm_assembler *assembler, size_t input, struct g
         }
 }
 
-/* Leaves out what is plainly another track, or another disk's. */
+/* Leaves out what is plainly another track, or another disk's. With a drive of the wrong pitch,
+ * only headers can say that a read is of this track at all. */
 static bool helps_recovery(const struct cbm_assembler *assembler, const struct gathering *gathering,
                            size_t n)
 {
@@ -85,7 +86,9 @@ static bool helps_recovery(const struct cbm_assembler *assembler, const struct g
     const struct cbm_scan *scan = witness->scan;
     if (witness->aside)
         return memcmp(scan->id, assembler->id, sizeof scan->id) == 0;
-    return scan->votes < HEADERS_OF_A_TRACK ||
+    const struct cbm_read *read = &assembler->reading->reads[gathering->reads[n]];
+    return (scan->votes < HEADERS_OF_A_TRACK &&
+            !assembler->sources[read->input].layout.out_of_step) ||
            cbm_evidence_has_track(&assembler->evidence[gathering->reads[n]],
                                   gathering->track.track);
 }
@@ -129,11 +132,16 @@ static enum cbm_status recover(const struct cbm_assembler *assembler,
                                struct cbm_error *err)
 {
     struct cbm_flux loaded[MAX_RECOVERY_READS] = {{0}};
+    const struct cbm_verdict plain = *verdict;
     enum cbm_status status = run_recovery(assembler, gathering, loaded, verdict, err);
     for (size_t i = 0; i < MAX_RECOVERY_READS; i++)
         cbm_flux_free(&loaded[i]);
     for (int n = 0; n < CBM_MAX_GCR_SECTORS; n++) {
         struct cbm_sector *sector = &verdict->sectors[n];
+        /* Where well-timed flux shows no block, a guess would be made of the gap. */
+        if (plain.unconfirmed >> n & 1 && !plain.sectors[n].has_data &&
+            sector->state == CBM_DOUBTFUL)
+            *sector = plain.sectors[n];
         if (verdict->foreign >> n & 1 && cbm_sector_good(sector))
             cbm_sector_set(sector, CBM_FAULTY, CBM_SECTOR_WRONG_ID, sector->data);
     }

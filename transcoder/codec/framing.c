@@ -28,7 +28,7 @@ struct framer {
     uint64_t ticks; /* from the start to `clock.at` */
     bool open;      /* the last sighting may yet get a block */
     bool has_last_end;
-    size_t last_end; /* of the last whole block, in intervals */
+    size_t last_end; /* of the last header or whole block, in intervals */
     uint64_t last_end_ticks;
     bool failed;
     struct cbm_field field;
@@ -45,7 +45,7 @@ static double now_ns(const struct framer *framer)
     return (double)framer->ticks * framer->clock.flux->tick_ns;
 }
 
-/* Whether the flux since the last block is too long for a gap, or lacks a header, and is flawless
+/* Whether the flux since the last field is too long for a gap, or lacks a header, and is flawless
  * but for its splices. */
 static bool calm_before(const struct framer *framer, bool has_header)
 {
@@ -215,6 +215,9 @@ static void step_over_header(struct framer *framer)
     for (size_t i = 0; i < count; i++)
         ticks += intervals[i];
     step_over(framer, count, ticks);
+    framer->has_last_end = true;
+    framer->last_end = framer->clock.at;
+    framer->last_end_ticks = framer->ticks;
 }
 
 /* Deals with the field at `clock.at`, and may move past it. */

@@ -64,9 +64,10 @@ static int patience_for(const struct cbm_session *session, int track)
     if (session->drive->flux && !verdict->open && !verdict->unconfirmed)
         return cbm_turns_at(session, cbm_geometry_half_track(geometry, track),
                             cbm_geometry_side(geometry, track)) < 2;
-    if (shows_any_sector(verdict))
-        return PATIENCE;
-    return session->source->layout.out_of_step ? 0 : PATIENCE_WITH_NOTHING;
+    /* No approach brings a head of the wrong pitch onto the track. */
+    if (session->source->layout.out_of_step)
+        return shows_any_sector(verdict);
+    return shows_any_sector(verdict) ? PATIENCE : PATIENCE_WITH_NOTHING;
 }
 
 static enum urgency assess(const struct cbm_session *session, const struct cbm_usage *usage,
