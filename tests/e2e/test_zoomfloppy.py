@@ -61,6 +61,29 @@ def test_devices_lists_each_unit(model, line):
     assert_bus_released(done)
 
 
+@pytest.mark.parametrize("options, name", [
+    ("--set rom=0x8085", "1541 with JiffyDOS"), ("--model 1571 --set rom=0x1234", "1571"),
+    ("--model 4040 --set rom=0x1234", "4040"), ("--model d9060 --set rom=0x1234", "D9060"),
+    ("--model 2040 --set rom=0x1234", "unknown drive"), ("--set rom=0x01BA", "1581")])
+def test_other_roms(options, name):
+    assert f"unit 8: {name}" in rig(options, CBMFLUX, "devices").stdout
+
+
+def test_a_drive_that_we_cannot_image_still_takes_commands(d64):
+    options = "--disk disk.d64 --set rom=0x01BA"
+    assert "1581" in rig(options, CBMFLUX, "read", "out.d64", status=1).stderr
+    assert rig(options, CBMFLUX, "dos", "I0").stdout.startswith("00,")
+    assert '"GAME"' in rig(options, CBMFLUX, "ls").stdout
+
+
+@pytest.mark.parametrize("half_track, bumps", [(0, 0), (68, 0), (33, 1), (78, 1)])
+def test_the_head_is_bumped_only_where_no_header_tells_its_place(d64, half_track, bumps):
+    done = through_dos(f"--disk disk.d64 --set head={half_track}", "read", "out.d64", "--tracks",
+                       "31", status=(0, 3))
+    assert block(Path("out.d64").read_bytes(), 31, 2) == block(d64, 31, 2)
+    assert done.log["bumps"] == bumps
+
+
 @pytest.mark.parametrize("model", [
     model if model == "4040" else pytest.param(model, marks=slow) for model in MODELS])
 def test_a_whole_disk_is_imaged(model):
@@ -215,6 +238,14 @@ def test_writing_takes_the_id_and_names_the_errors_that_are_lost():
     save("plain.d64", image)
     cbmflux("convert", "plain.d64", "plain.g64", "--disk", "4040")
     assert Path("blank.g64").read_bytes() == Path("plain.g64").read_bytes()
+
+
+def test_an_id_that_the_dos_cannot_take_is_changed_only_in_the_headers():
+    image = bytearray(D64_SIZE)
+    image[256 * index(18, 0) + 0xA2:256 * index(18, 0) + 0xA4] = b",\r"
+    done = through_dos("--model 4040 --disk blank.d64", "write", save("in.d64", image),
+                       "--no-verify")
+    assert "',' in the ID" in done.stderr and Path("blank.d64").read_bytes() == image
 
 
 def test_ctrl_c_while_formatting(d64):

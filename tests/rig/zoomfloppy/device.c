@@ -101,7 +101,7 @@ static enum cbm_status close_device(struct rig_device *device, struct cbm_error 
 }
 
 struct settings {
-    double unit, drive, rpm, protect, others;
+    double unit, drive, rpm, protect, others, rom;
     const char *other;
 };
 
@@ -118,11 +118,9 @@ static enum cbm_status take_early(struct rig_xum *xum, const char *setting, stru
     const struct {
         const char *key;
         double *number, least, most;
-    } numbers[] = {{"unit", &out->unit, 4, 29},
-                   {"drive", &out->drive, 0, 1},
-                   {"rpm", &out->rpm, 250, 350},
-                   {"protect", &out->protect, 0, 1},
-                   {"others", &out->others, 0, 1}};
+    } numbers[] = {{"unit", &out->unit, 4, 29},    {"drive", &out->drive, 0, 1},
+                   {"rpm", &out->rpm, 250, 350},   {"protect", &out->protect, 0, 1},
+                   {"others", &out->others, 0, 1}, {"rom", &out->rom, 1, UINT16_MAX}};
     *taken = true;
     for (size_t i = 0; i < CBM_COUNT(numbers); i++) {
         const char *value = value_of(setting, numbers[i].key);
@@ -170,6 +168,8 @@ static enum cbm_status build(struct zoomfloppy *whole, const struct rig_options 
     for (int i = 0; i < xum->drive_count; i++)
         CBM_TRY(rig_drive_new(options, (int)settings.unit + i, &xum->drives[i], err));
     rig_drive_chassis(xum->drives[0])->rpm = settings.rpm;
+    if (settings.rom)
+        rig_drive_set_signature(xum->drives[0], (uint16_t)settings.rom);
 
     const struct cbm_dos_model *model =
         cbm_dos_model_named(options->model ? options->model : "1541");
@@ -228,6 +228,7 @@ const struct rig_adapter rig_zoomfloppy = {
         "             drive=1 (the disk is in drive 1)  other=FILE (a disk in the other drive)\n"
         "             error=TRACK/SECTOR:CODE[xN] (* for all sectors; it passes after N reads)\n"
         "             log=FILE (counters and the final state, as JSON)\n"
+        "             rom=0xWORD (what its ROM has at $FF40, by which programs know it)\n"
         "             1541, 1571: head=HALF_TRACK  jitter=NS  crosstalk=1  srq=1\n"
         "             broken=MASK (open wires of the parallel cable)\n"
         "  --fault    nodrive, off, door, hang (until a reset), garble (the next data byte),\n"

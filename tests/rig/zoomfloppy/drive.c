@@ -222,6 +222,7 @@ enum cbm_status rig_drive_new(const struct rig_options *options, int unit, struc
     drive->model = model;
     drive->variant = variant;
     drive->chassis.rom = drive->memory + RIG_BOARD_ROM_START;
+    rig_drive_set_signature(drive, variant->signature);
     drive->chassis.unit = unit;
     drive->chassis.is_1571 = variant->serial && model->geometry->sides == 2;
     drive->chassis.rpm = 300;

@@ -31,6 +31,7 @@ enum cbm_status rig_drive_free(struct rig_drive *drive, struct cbm_error *err);
 
 struct rig_chassis *rig_drive_chassis(struct rig_drive *drive);
 struct rig_board *rig_drive_board(struct rig_drive *drive); /* NULL on IEEE-488 */
+void rig_drive_set_signature(struct rig_drive *drive, uint16_t signature);
 bool rig_drive_powered(const struct rig_drive *drive);
 /* One of: off, door, hang, garble. */
 void rig_drive_fault(struct rig_drive *drive, const char *name);

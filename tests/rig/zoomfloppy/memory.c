@@ -65,13 +65,17 @@ uint8_t *rig_memory_at(struct rig_drive *drive, unsigned address)
     return drive->variant->one_processor ? &drive->chassis.ram[address] : &drive->memory[address];
 }
 
+void rig_drive_set_signature(struct rig_drive *drive, uint16_t signature)
+{
+    cbm_set_le16(drive->memory + SIGNATURE, signature);
+}
+
 static void start_cold(struct rig_drive *drive)
 {
     const struct rig_variant *variant = drive->variant;
     const struct cbm_geometry *geometry = drive->model->geometry;
     memset(drive->chassis.ram, 0, sizeof drive->chassis.ram);
     memset(drive->memory, 0, RIG_BOARD_ROM_START);
-    cbm_set_le16(drive->memory + SIGNATURE, variant->signature);
     if (variant->one_processor) {
         cbm_set_le16(drive->memory + IRQ_VECTOR, IRQ_OF_1541);
         cbm_dos_set_sides(drive->dos, 1); /* a 1571 starts as a 1541 */
