@@ -294,7 +294,7 @@ bool cbm_frame(const struct cbm_flux *flux, struct cbm_scan *scan)
 
     while (!framer->failed && find_sync(framer))
         take_field(framer);
-    if (awaits_block(framer) && last_sighting(framer)->block == CBM_BLOCK_NONE)
+    if (framer->open && last_sighting(framer)->block == CBM_BLOCK_NONE)
         last_sighting(framer)->block = CBM_BLOCK_CUT;
     scan->duration_ns = now_ns(framer);
     bool failed = framer->failed;
