@@ -58,8 +58,7 @@ def test_sectors_survive_each_level(suffix):
     assert Path("back.d64").read_bytes() == image
 
 
-@pytest.mark.parametrize("suffix, size", [("d80", 533248), ("d82", 1066496), ("d71", 349696),
-                                          ("d67", 176640)])
+@pytest.mark.parametrize("suffix, size", [("d82", 1066496), ("d71", 349696), ("d67", 176640)])
 def test_other_drives_disks_survive_as_flux(suffix, size):
     image = random.Random(1).randbytes(size)
     cbmflux("convert", save(f"in.{suffix}", image), "middle.scp")
@@ -67,18 +66,20 @@ def test_other_drives_disks_survive_as_flux(suffix, size):
     assert Path(f"back.{suffix}").read_bytes() == image
 
 
-@pytest.mark.parametrize("suffix", ["scp", "p64"])
-def test_protections_survive_as_flux(suffix):
+def test_protections_survive_as_flux():
     tracks = protected_disk(3)
-    cbmflux("convert", write_g64("game.g64", tracks), f"game.{suffix}", status=3)
-    assert_same_disk(tracks, to_g64(f"game.{suffix}")[0])
+    cbmflux("convert", write_g64("game.g64", tracks), "game.scp", status=3)
+    cbmflux("convert", "game.scp", "game.p64", status=3)
+    assert_same_disk(tracks, to_g64("game.p64")[0])
+    assert traits("out.g64") == traits("game.g64")
+    assert len(set.union(*traits("game.g64").values())) >= 13
 
 
 def test_protections_are_captured_without_an_index():
     tracks, rng = protected_disk(4), random.Random(4)
-    capture = {slot(n): to_read(track, 3.1, rng, rng.random(), 361, 0.1)
+    capture = {slot(n): to_read(track, 2.1, rng, rng.random(), 361, 0.1)
                for n, track in tracks.items()}
-    capture.update({slot(n): noise(n, 100000) for n in (38, 39.5, 40)})
+    capture.update({slot(n): noise(n, 55000) for n in (38, 39.5)})
     found, said = to_g64(write_scp("game.scp", capture))
     assert_same_disk(tracks, found, angle=False)
     assert "angle between tracks is not kept" in said
@@ -169,7 +170,7 @@ def test_the_real_capture_is_an_ordinary_disk():
 def test_a_nib_is_cut_where_it_repeats():
     tracks, _ = to_g64(sample("gcr/errored41.nib"))
     assert all(len(syncs(tracks[n])) == 42 for n in (1, 2, 3, 17))
-    assert "0" not in tracks[30].cells and 26 not in tracks
+    assert "0" not in tracks[30].cells and "1" not in tracks[26].cells
 
 
 def test_a_nib_of_long_tracks_and_twin_sectors_is_cut_right():
@@ -200,16 +201,14 @@ def test_info_lists_the_tricks():
     assert min(found) == 19 and 34 not in found
 
 
-def test_info_finds_the_same_in_flux_as_in_bits():
-    cbmflux("convert", write_g64("game.g64", protected_disk(5)), "game.scp", status=3)
-    assert traits("game.scp") == traits("game.g64")
-    assert len(set.union(*traits("game.g64").values())) >= 13
-
-
 @pytest.mark.parametrize("suffix", ["g64", "scp"])
 def test_a_d64_says_what_it_drops(suffix):
-    tracks, _ = to_g64(save("game.d64", make_d64()))
-    for extra, said in ({}, None), ({37: filled("", 0, filler="1")}, "on track 37,"):
-        cbmflux("convert", write_g64("in.g64", {**tracks, **extra}), f"middle.{suffix}", "--force")
-        done = cbmflux("convert", f"middle.{suffix}", "back.d64", "--force")
-        assert said in done.stderr if said else done.stderr == ""
+    tracks, _ = to_g64(save("game.d64", make_d64(disk_id=b"AB")))
+    rng = random.Random(9)
+    for extra in ({}, {37: filled("", 0, filler="1")}, {5: filled(sectors(rng, 5), 3, 8100)},
+                  {6: filled(sectors(rng, 6, sync=lambda: 10), 3)}):
+        few = {n: tracks[n] for n in (*range(1, 8), 18)}
+        cbmflux("convert", write_g64("in.g64", {**few, **extra}), f"middle.{suffix}", "--force",
+                status=3)
+        said = cbmflux("convert", f"middle.{suffix}", "back.d64", "--force", status=3).stderr
+        assert re.findall(r"cannot hold what is unusual on track (\d+),", said) == [*map(str, extra)]

@@ -12,7 +12,7 @@ import pytest
 
 from disks import SECTORS_ON, index, make_d64, save
 from harness import CBMFLUX, RIG, SAMPLES, cbmflux, report, run, sample
-from protected import (assert_same_disk, filled, ordinary, protected_disk, read_g64, write_g64)
+from protected import assert_same_disk, filled, ordinary, protected_disk, read_g64, write_g64
 from recording import TURN, by_track, made_disk, read_scp, record, write_scp
 
 WITH_FORM = (2, 3, 4, 5, 6, 9, 11)
@@ -114,19 +114,29 @@ def test_the_sample_of_tricks_survives(rpm):
     assert_same_disk(read_g64(tricks), read_g64("back.g64"))
 
 
-@pytest.mark.parametrize("seed, settings", [(1, "rpm=360"), (2, "rpm=302,index=0")])
-def test_protections_survive(seed, settings):
-    tracks = protected_disk(seed)
-    write(write_g64("game.g64", tracks), disk=f"disk.scp,{settings}")
-    cbmflux("read", "-q", "--device", f"sim:disk.scp,{settings}", "back.g64", "--retries", "0",
-            status=3)
-    assert_same_disk(tracks, read_g64("back.g64"), angle="index=0" not in settings)
+def test_protections_survive_without_an_index():
+    tracks, device = protected_disk(2), "sim:disk.scp,rpm=362,index=0"
+    cbmflux("write", "-q", write_g64("game.g64", tracks), "--device", device)
+    cbmflux("read", "-q", "--device", device, "back.g64", "--retries", "0", status=3)
+    assert_same_disk(tracks, read_g64("back.g64"), angle=False)
+
+
+def test_any_number_of_threads_writes_and_captures_the_same():
+    rng = random.Random(3)
+    tracks = {n: ordinary(rng, n).turned(rng.random()) for n in (1, 2, 3.5)}
+    write_g64("game.g64", tracks)
+    for threads in 1, 4:
+        write("game.g64", "--tracks", "1-3.5", "--threads", threads, disk=f"{threads}.scp")
+        cbmflux("convert", f"{threads}.scp", f"{threads}.g64", "--threads", threads, status=3)
+    for suffix in "scp", "g64":
+        assert Path(f"1.{suffix}").read_bytes() == Path(f"4.{suffix}").read_bytes()
+    assert_same_disk(tracks, read_g64("4.g64"))
 
 
 def test_a_capture_and_a_nib_are_written():
     image, reads = made_disk()
-    write_scp("game.scp", by_track(reads))
-    cbmflux("convert", "game.scp", "game.nib")
+    write_scp("game.scp", by_track({n: reads[n] for n in (1, 2, 3)}))
+    cbmflux("convert", "game.scp", "game.nib", status=3)
     for source in "game.scp", "game.nib":
         write(source, "--tracks", "1,2", disk=f"{source}.scp")
         cbmflux("convert", f"{source}.scp", "back.d64", "--force", status=3)

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "transcoder/assembler/family.h"
+#include "transcoder/codec/oddity.h"
 
 static const struct cbm_evidence *reads_of(const struct cbm_assembler *assembler,
                                            const struct cbm_source *source)
@@ -106,6 +107,7 @@ static void place_reads(struct cbm_assembler *assembler, size_t input)
         read->backwards = evidence->scan.votes || !face ? evidence->backwards : face->backwards;
         read->false_pair_ticks = evidence->false_pair_ticks;
         read->turn_ns = source->layout.turn_ns;
+        read->odd = cbm_scan_is_odd(&evidence->scan, assembler->geometry, read->turn_ns);
         source->turns += turns_of(read, &evidence->scan, assembler->geometry);
     }
     reading->turns += source->turns;

@@ -55,8 +55,9 @@ static enum cbm_status find_suspects(const struct cbm_reading *reading, bool sus
         if (read->half_track > last_place && read->capture && !*suspect)
             status = has_signal(read, geometry, &flux, suspect, err);
         else if (read->half_track % 2 == 0)
-            *suspect |= looks_protected(
-                disk, cbm_geometry_track_at(geometry, read->half_track, read->side));
+            *suspect |=
+                read->odd || looks_protected(disk, cbm_geometry_track_at(geometry, read->half_track,
+                                                                         read->side));
         *any |= *suspect;
     }
     cbm_flux_free(&flux);

@@ -5,8 +5,8 @@
 #include "transcoder/pipeline/reading.h"
 
 /* Notes the tracks that a sector image with this suffix cannot hold. Flux is examined only where
- * sectors are amiss, or beside and beyond the tracks that have them: the rest would take many times
- * longer than the conversion. */
+ * sectors are amiss or odd, and past the last track: all of it would take many times longer than
+ * the conversion. */
 enum cbm_status cbm_note_losses(const struct cbm_reading *reading, const char *suffix, int threads,
                                 struct cbm_notes *notes, struct cbm_error *err);
 

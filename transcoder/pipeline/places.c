@@ -1,6 +1,7 @@
 #include "transcoder/pipeline/places.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "transcoder/codec/master.h"
 #include "transcoder/codec/modulate.h"
@@ -235,6 +236,11 @@ static bool is_known(const struct cbm_sector *sector)
     return sector->visited && sector->has_data;
 }
 
+static bool is_silent(const struct cbm_bits *bits)
+{
+    return bits->data[0] == 0 && memcmp(bits->data, bits->data + 1, (bits->count - 1) / 8) == 0;
+}
+
 /* Fills `out` from the reads of a place, unless they are nothing or cannot be mended. */
 static enum cbm_status keep_reads(const struct work *work, struct place *place, int half_track,
                                   int track, struct cbm_held *out, struct cbm_error *err)
@@ -253,7 +259,9 @@ static enum cbm_status keep_reads(const struct work *work, struct place *place, 
     bool steady = take->timed && (take->dissent == 0 || take->passes > DECISIVE_PASSES);
     if (disk && track >= 0)
         CBM_TRY(cbm_mend(&take->cells, disk, track, steady, &mending, err));
-    if (mending.failed || (!given && !take->solid && !mending.sectors_found))
+    /* A dump that holds only zeros says more than noise does: it was read, and it is empty. */
+    bool silent = !take->timed && half_track / 2 < work->geometry->side_tracks && is_silent(place->reads[0]->bits);
+    if (mending.failed || (!given && !silent && !take->solid && !mending.sectors_found))
         return CBM_OK;
     place->remarks[MENDED] = mending.mended;
     place->remarks[MARKED] = mending.marked;

@@ -54,6 +54,7 @@ struct cbm_read {
      * going by the input's own numbers. `half_track` is -1 for a read that is not of this disk. */
     int half_track, side;
     bool backwards;
+    bool odd;               /* flux: its sectors hint at a protection */
     float false_pair_ticks; /* flux: the cell if loading is to drop false pulse pairs, else 0 */
     double turn_ns;         /* flux: one turn in the drive that read it, roughly */
 };
