@@ -169,7 +169,8 @@ def landmark(cells):
 def zone_changes(track):
     sizes = [(density, len(list(run))) for density, run in groupby(track.zones)]
     starts = [sum(size for _, size in sizes[:n]) for n in range(len(sizes))]
-    return [(start, sizes[n][0]) for n, start in enumerate(starts) if sizes[n][0] != sizes[n - 1][0]]
+    return [(start, sizes[n][0]) for n, start in enumerate(starts)
+            if sizes[n][0] != sizes[n - 1][0]]
 
 
 def assert_same_track(number, wanted, found, angle=True):

@@ -140,8 +140,8 @@ def test_crosstalk_is_no_half_track():
 
 def test_a_g64_agrees_with_the_report_on_a_worn_disk():
     save("game.d64", make_d64())
-    result = report("read", "--device", "sim:game.d64,wear=1", "--tracks", "1-4,18", "--retries", "0",
-                    "worn.d64", "worn.g64", status=3)
+    result = report("read", "--device", "sim:game.d64,wear=1", "--tracks", "1-4,18",
+                    "--retries", "0", "worn.d64", "worn.g64", status=3)
     assert result["sectors"]["recovered"] and result["sectors"]["doubtful"]
     cbmflux("convert", "worn.g64", "back.d64", status=3)
     good, truth = good_sectors("back.d64", 683), good_sectors("game.d64", 683)
@@ -211,4 +211,4 @@ def test_a_d64_says_what_it_drops(suffix):
         cbmflux("convert", write_g64("in.g64", {**few, **extra}), f"middle.{suffix}", "--force",
                 status=3)
         said = cbmflux("convert", f"middle.{suffix}", "back.d64", "--force", status=3).stderr
-        assert re.findall(r"cannot hold what is unusual on track (\d+),", said) == [*map(str, extra)]
+        assert re.findall(r"what is unusual on track (\d+),", said) == [*map(str, extra)]

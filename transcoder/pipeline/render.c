@@ -75,10 +75,11 @@ static bool is_one_capture(const struct cbm_reading *reading)
 static void find_uncaptured(const struct cbm_reading *reading, bool uncaptured[CBM_PLACES])
 {
     memset(uncaptured, true, CBM_PLACES);
-    for (const struct cbm_read *read = reading->reads; read < reading->reads + reading->read_count;
-         read++)
+    for (size_t i = 0; i < reading->read_count; i++) {
+        const struct cbm_read *read = &reading->reads[i];
         if (read->capture && cbm_read_placed(read))
             uncaptured[cbm_place(read->half_track, read->side)] = false;
+    }
 }
 
 /* One turn of flux at each place that is `wanted` (NULL for all), and with `cut` at those that were

@@ -85,6 +85,8 @@ static struct evidence weigh_lag(const struct cbm_words *words, struct cbm_lags 
 /* Whether most headers that have another so far behind them have one of another sector. */
 static bool headers_refute(const struct cbm_fields *fields, long lag)
 {
+    if (!fields->count)
+        return false;
     const struct cbm_field *end = fields->items + fields->count, *later = fields->items;
     long balance = 0;
     for (const struct cbm_field *field = fields->items; field < end; field++) {
