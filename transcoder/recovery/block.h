@@ -30,10 +30,10 @@ struct rec_evidence {
     uint8_t condition[REC_CELLS]; /* enum rec_condition */
     /* How many more copies would have lost or gained a lone pulse, if the sign changed next. */
     uint8_t lone_pulses[REC_CELLS];
-    int copies;
-    int sign_changes, slips; /* that it took to align them */
-    int seam;                /* the cell at which every copy was joined, or 0 */
-    bool timed;              /* some copy is flux */
+    int copies, failing_copies; /* all, and those that do not pass by themselves */
+    int sign_changes, slips;    /* that it took to align them */
+    int seam;                   /* the cell at which every copy was joined, or 0 */
+    bool timed;                 /* some copy is flux */
     bool sure_of_start;
     float jitter; /* of one copy, rms, in cells */
 };

@@ -127,6 +127,8 @@ static void estimate(const float counts[REC_BINS], const float broader[REC_BINS]
 struct tally {
     float calm[REC_CONTEXTS][REC_BINS];
     float by_edges[REC_CONDITIONS][EDGES][REC_BINS];
+    float unanimous[REC_CONTEXTS]; /* calm cells in which several copies all have the wrong sign */
+    float good_copies, misread_copies;
     float blocks, copies, jitter;
     float lone_pulses, flawed_cells, lone_in_flaws;
 };
@@ -136,12 +138,18 @@ static void count_reading(struct tally *tally, const struct rec_evidence *eviden
 {
     const float share_seen = 0.4f; /* of lone pulses: those that break the code or the timing */
     tally->lone_pulses += (float)reading->lone_pulses / share_seen;
-    tally->lone_in_flaws += reading->confirmed ? (float)reading->lone_in_flaws : 0;
+    if (reading->confirmed) {
+        tally->lone_in_flaws += (float)reading->lone_in_flaws;
+        tally->good_copies += (float)evidence->copies;
+        tally->misread_copies += (float)evidence->failing_copies;
+    }
     for (int at = REC_LEAD + CBM_GCR_BYTE_BITS; at < REC_LEAD + CBM_BLOCK_BITS; at++) {
         int bin = rec_bin(evidence->level[at] * reading->sign[at]);
         int condition = evidence->condition[at];
         /* In a disturbed place an unconfirmed reading follows the noise, and would flatter it. */
-        if (condition == REC_CALM) {
+        if (condition == REC_CALM && bin < REC_BINS / 8 && evidence->copies > 1) {
+            tally->unanimous[reading->context[at]]++;
+        } else if (condition == REC_CALM) {
             tally->calm[reading->context[at]][bin]++;
         } else if (reading->confirmed) {
             tally->by_edges[condition][edges_of(reading->context[at])][bin]++;
@@ -161,6 +169,19 @@ static float tail_fall(const float counts[REC_BINS])
         firmer += counts[zero + band + bin];
     }
     return fminf(fmaxf(powf(weak / firmer, 1.0f / (float)band), 0.45f), 0.85f);
+}
+
+/* A cell that all copies get wrong was most likely written so, and says nothing of the channel,
+ * unless its context has that all the time. */
+static void count_habits(struct tally *tally)
+{
+    for (int context = 0; context < REC_CONTEXTS; context++) {
+        float cells = 0;
+        for (int bin = 0; bin < REC_BINS; bin++)
+            cells += tally->calm[context][bin];
+        if (tally->unanimous[context] > 3 + cells / 100)
+            tally->calm[context][0] += tally->unanimous[context];
+    }
 }
 
 static void fit_calm(struct rec_channel *channel, struct tally *tally, float jitter)
@@ -260,6 +281,8 @@ void rec_channel_fit(struct rec_channel *channel, const struct rec_block *blocks
     }
     channel->lone_pulse = fminf(tally.lone_pulses / (tally.copies * REC_CELLS), 0.02f);
     channel->lone_in_flaw = tally.lone_in_flaws / tally.flawed_cells;
+    channel->misread = tally.misread_copies / (tally.good_copies + 1);
+    count_habits(&tally);
     fit_calm(channel, &tally, tally.jitter / tally.blocks);
     for (int condition = REC_NOISY; condition < REC_CONDITIONS; condition++)
         fit_disturbed(channel, &tally, condition, tally.copies / tally.blocks);

@@ -18,6 +18,7 @@ static inline int rec_bin(int level)
 struct rec_channel {
     float chance[REC_CONDITIONS][REC_BINS][REC_CONTEXTS];
     float lone_pulse;   /* the chance of one in a cell of one copy */
+    float misread;      /* the share of the copies of good blocks that fail by themselves */
     float lone_in_flaw; /* and in a flawed cell of all copies */
 };
 

@@ -70,13 +70,11 @@ static inline lanes next_gap(struct filter *f, const struct rec_clock *clock, si
     f->near[2 * REC_LOOKAHEAD - 1] =
         lanes_clamp(gaps_at(f, at + REC_LOOKAHEAD), 0.5f, 3.5f) - MEAN_GAP;
     const lanes *after = f->near + REC_LOOKAHEAD, *before = after - 1;
-    f->terms[0] = after[0] - before[0];
-    f->terms[1] = after[1] - before[-1];
-    f->terms[2] = after[2] - before[-2];
-    f->terms[3] = after[0] * after[0] - before[0] * before[0];
-    f->terms[4] = after[0] * after[1] - before[0] * before[-1];
-    f->terms[5] = f->terms[0] * after[0] * before[0];
-    f->terms[6] = after[3] - before[-3];
+    for (int i = 0; i < REC_LINEAR_TERMS; i++)
+        f->terms[i] = after[i] - before[-i];
+    f->terms[4] = after[0] * after[0] - before[0] * before[0];
+    f->terms[5] = after[0] * after[1] - before[0] * before[-1];
+    f->terms[6] = f->terms[0] * after[0] * before[0];
     lanes last = f->shift;
     f->shift = lanes_of(0);
     for (int i = 0; i < REC_SHIFT_TERMS; i++)

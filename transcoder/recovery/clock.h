@@ -12,7 +12,9 @@
 
 #define REC_LOOKAHEAD 4 /* gaps past the last pulse that are read; any length will do */
 #define REC_SHIFT_TERMS 7
-#define REC_CELL 64 /* places are counted in this many parts of a cell */
+#define REC_LINEAR_TERMS 4     /* come first */
+#define REC_STRONG_SHIFT 0.08f /* as the weight of the first term */
+#define REC_CELL 64            /* places are counted in this many parts of a cell */
 
 /* What one drive did to one track's timing. */
 struct rec_clock {

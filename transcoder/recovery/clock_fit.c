@@ -43,8 +43,10 @@ static bool refine(struct search *search)
     struct rec_clock clock = search->best;
     const double ridge = 20; /* repetitive data cannot tell the terms apart */
     double squares = t.squares;
+    /* Without strong peak shift, the higher terms would only learn to put false pairs in place. */
+    int terms = clock.shift[0] > REC_STRONG_SHIFT ? REC_SHIFT_TERMS : REC_LINEAR_TERMS;
     for (int i = 0; i < REC_SHIFT_TERMS; i++)
-        t.normal[i][i] += ridge;
+        t.normal[i][i] += i < terms ? ridge : 1e12;
     for (int i = 0; i < REC_SHIFT_TERMS; i++)
         for (int row = 0; row < REC_SHIFT_TERMS; row++) {
             double factor = row == i ? 0 : t.normal[row][i] / t.normal[i][i];
@@ -78,11 +80,15 @@ static void climb_wander(struct search *search)
 
 struct rec_clock rec_clock_fit(const float *gaps, size_t count)
 {
-    const float shifts[] = {0, 0.2f, 0.45f}, wanders[] = {3e-8f, 1e-5f};
+    /* First guesses: the weight of the nearest gaps, jitter and wander. A broad bell takes false
+     * pulses for true ones, and a narrow one cannot lock under peak shift. */
+    static const float guesses[][3] = {{0, 0.04f, 3e-8f},   {0, 0.1f, 3e-8f},
+                                       {0, 0.06f, 1e-5f},   {0.2f, 0.1f, 3e-8f},
+                                       {0.2f, 0.1f, 1e-5f}, {0.4f, 0.1f, 3e-8f}};
     struct search search = {.gaps = gaps, .count = count, .trial.log_likelihood = -HUGE_VAL};
-    for (size_t s = 0; s < CBM_COUNT(shifts); s++)
-        for (size_t w = 0; w < CBM_COUNT(wanders); w++)
-            improves(&search, (struct rec_clock){{shifts[s]}, 0.1f * 0.1f, wanders[w]});
+    for (size_t i = 0; i < CBM_COUNT(guesses); i++)
+        improves(&search,
+                 (struct rec_clock){{guesses[i][0]}, guesses[i][1] * guesses[i][1], guesses[i][2]});
     for (int round = 0; round < 2; round++) {
         for (int i = 0; i < 4 && refine(&search); i++)
             ;

@@ -72,7 +72,9 @@ static int find_start(const int8_t level[REC_SPAN], bool *sure)
 
     int start = REC_MARGIN, best = INT_MIN / 2, second = best;
     for (int at = REC_MARGIN - START_REACH; at <= REC_MARGIN + START_REACH; at++) {
-        int fit = rec_start_fit(level, at) + legal[at % 5] * REC_FULL / 10;
+        /* Data can come close to a short sync and a mark, but most syncs are longer. */
+        int more_sync = rec_match(level, at - REC_START_BITS + 1, 0x1FF, 9);
+        int fit = rec_start_fit(level, at) + more_sync / 2 + legal[at % 5] * REC_FULL / 10;
         second = CBM_MAX(second, CBM_MIN(fit, best));
         if (fit > best) {
             best = fit;
@@ -116,6 +118,8 @@ void rec_gather(const struct rec_layer *layers, int count, struct rec_evidence *
     for (int i = 0; i < count; i++) {
         out->timed |= layers[i].copy->timed;
         out->jitter += layers[i].copy->jitter / (float)count;
+        uint8_t bytes[CBM_BLOCK_BYTES];
+        out->failing_copies += !rec_block_passes(layers[i].copy->level + REC_MARGIN, bytes);
         out->slips += rec_slips(&layers[i]);
         all_joined &= layers[i].copy->seam > 0;
     }

@@ -83,12 +83,11 @@ static void add_up(const struct rec_evidence *block, const struct rec_reading *r
     }
 }
 
-/* The mean within `reach` of a cell, as a share of REC_FULL. The cell has no say about itself. */
+/* The mean within `reach` of a cell, as a share of REC_FULL. */
 static inline float around(const int *sums, int at, int reach)
 {
     const int *own = sums + WIDE + at;
-    return (float)(own[reach + 1] - own[-reach] - (own[1] - own[0])) *
-           (1.0f / (float)(2 * reach * REC_FULL));
+    return (float)(own[reach + 1] - own[-reach]) * (1.0f / (float)((2 * reach + 1) * REC_FULL));
 }
 
 static void grade_block(struct rec_evidence *block, const struct rec_reading *reading,

@@ -163,7 +163,7 @@ static unsigned expected_bit(const uint8_t bytes[CBM_HEADER_BYTES], int cell)
 int rec_seek_header(const struct rec_levels *read, const uint8_t bytes[CBM_HEADER_BYTES], int near,
                     int reach)
 {
-    int best = INT_MIN, place = near;
+    int best = REC_HEADER_CELLS * REC_FULL / 4, place = 0;
     for (int at = CBM_MAX(near - reach, CBM_SYNC_BITS + 1);
          at <= near + reach && at + CBM_HEADER_BITS <= read->count; at++) {
         int fit = rec_match(read->level, at - CBM_SYNC_BITS, SYNC_PATTERN, CBM_SYNC_BITS);
@@ -217,7 +217,10 @@ static uint8_t name_the_fault(const struct rec_header_votes *votes,
 uint8_t rec_judge_header(const struct rec_header_votes *votes,
                          const uint8_t bytes[CBM_HEADER_BYTES])
 {
-    if (votes->seen_right)
+    float all = 0;
+    for (int cell = 0; cell < REC_HEADER_CELLS; cell++)
+        all += fabsf(votes->reversal[cell]);
+    if (votes->seen_right || all < 0.6f * votes->usual * REC_HEADER_CELLS)
         return CBM_SECTOR_OK;
     const int around = 6;
     float against = 0;

@@ -28,7 +28,7 @@ void rec_header_bytes(int track, int sector, const uint8_t id[2], uint8_t bytes[
 /* The end of a sync and a header. */
 #define REC_HEADER_CELLS (CBM_SYNC_BITS + CBM_HEADER_BITS)
 
-/* The place within `reach` of `near` that looks most like this header. */
+/* The place within `reach` of `near` that looks most like this header; 0 if none does. */
 int rec_seek_header(const struct rec_levels *read, const uint8_t bytes[CBM_HEADER_BYTES], int near,
                     int reach);
 

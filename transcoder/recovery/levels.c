@@ -70,6 +70,33 @@ static size_t gaps_of(const struct cbm_recovery_read *read, int turn_cells, size
     return count + WRAP_CELLS;
 }
 
+static float off_cell(int32_t place)
+{
+    return fabsf((float)((place + REC_CELL / 2) % REC_CELL) / REC_CELL - 0.5f);
+}
+
+/* A false pair in the middle of three empty cells may be over half a cell wide, and would then read
+ * as two ones. True pulses are never so far out of place between two that are in place, so such a
+ * pair is made narrower, the more the surer that is. Strong peak shift squeezes true pairs in the
+ * same way, but its broad pulses leave no quiet middle in which false ones could arise. */
+static void narrow_false_pairs(const struct rec_clock *clock, int32_t *places, size_t count)
+{
+    const float jitter = sqrtf(clock->jitter), deviation = 1.41f * jitter * REC_CELL;
+    const int widest = REC_CELL - (int)(3 * deviation);
+    if (clock->shift[0] > REC_STRONG_SHIFT)
+        return;
+    for (size_t i = 1; i + 2 < count; i++) {
+        int width = places[i + 1] - places[i];
+        if (width >= widest || abs(places[i + 2] - places[i - 1] - 3 * REC_CELL) > REC_CELL / 2 ||
+            off_cell(places[i - 1]) > 3 * jitter || off_cell(places[i + 2]) > 3 * jitter)
+            continue;
+        float sure = fminf((float)(widest - width) / (3 * deviation), 1);
+        int32_t inward = (int32_t)(sure * (float)width * 0.33f);
+        places[i] += inward;
+        places[i + 1] -= inward;
+    }
+}
+
 /* Integrates the square wave. `places` ascend, and `level` reaches past the last of them. */
 static void integrate(const int32_t *places, size_t count, int8_t *level)
 {
@@ -99,6 +126,7 @@ static bool levels_from_gaps(const float *gaps, size_t count, size_t seam, struc
     if (places && rec_clock_place(&clock, gaps, count, places)) {
         for (size_t i = 0; i < count; i++)
             places[i] = CBM_MAX(places[i], i ? places[i - 1] : 0);
+        narrow_false_pairs(&clock, places, count);
         out->count = places[count - 1] / REC_CELL;
         out->seam = places[seam - 1] / REC_CELL;
         out->jitter = sqrtf(clock.jitter);

@@ -8,6 +8,7 @@
 
 #define MOST_SLOTS_APART 8 /* beyond that, two headers say little about what lies between */
 #define MOST_SLOTS_BEYOND 2
+#define GAP_PLAY 30  /* cells by which drives differ in the gap after a header */
 #define SLOT_PLAY 60 /* cells by which a block, written at another speed, moves the next header */
 
 struct layout {
@@ -16,10 +17,11 @@ struct layout {
     struct rec_sighting *sightings;
     struct rec_anchors anchors;
     int sectors;
-    int pitch;      /* cells from one header to the next */
-    int to_block;   /* and to its block, as the geometry has it */
-    float usual;    /* mean size of rec_reversal() */
-    bool seam_fits; /* the headers on either side of it follow each other */
+    int pitch;         /* cells from one header to the next */
+    int to_block;      /* and to its block, as the geometry has it */
+    int last_to_block; /* as last seen */
+    float usual;       /* mean size of rec_reversal() */
+    bool seam_fits;    /* the headers on either side of it follow each other */
     bool failed;
 };
 
@@ -105,8 +107,16 @@ static void take(struct layout *layout, int sector, int header, int play)
                      expected);
     if (header <= CBM_SYNC_BITS || header + CBM_HEADER_BITS > read->count)
         return;
-    int found = play ? rec_seek_header(read, expected, header, play) : header;
-    int start = find_block(layout, header, play);
+    int start = find_block(layout, header, play), found = header;
+    /* The block shows best where a header that was not found must be. */
+    if (play) {
+        found = rec_seek_header(read, expected, start - layout->last_to_block, GAP_PLAY);
+        found = found ? found : start - layout->last_to_block;
+    } else if (abs(start - header - layout->to_block) <= GAP_PLAY) {
+        layout->last_to_block = start - header;
+    }
+    if (found <= CBM_SYNC_BITS)
+        return;
     /* What lies wholly past the seam has been taken at the start of the read. */
     if (start + CBM_BLOCK_BITS >= read->count || found - CBM_SYNC_BITS > read->seam)
         return;
@@ -177,16 +187,9 @@ static void take_beside(struct layout *layout, const struct rec_anchor *anchor, 
 {
     int sector = anchor->sector + slots, play = SLOT_PLAY + SLOT_PLAY * abs(slots) / 2;
     int header = anchor->at + slots * layout->pitch;
-    if (sector < 0 || sector >= layout->sectors) {
-        /* The gap before sector 0 is of any length, so only a header shows where that sector is. */
-        uint8_t bytes[CBM_HEADER_BYTES];
-        int reach = layout->pitch / 4;
-        sector = (sector + layout->sectors) % layout->sectors;
-        rec_header_bytes(layout->recovery->track, sector, layout->anchors.id, bytes);
-        header = rec_seek_header(layout->read, bytes,
-                                 header + (slots < 0 ? -1 : 1) * (reach - play), reach);
-    }
-    take(layout, sector, header, play);
+    /* The gap before sector 0 is of any length, so nothing is placed across it. */
+    if (sector >= 0 && sector < layout->sectors)
+        take(layout, sector, header, play);
 }
 
 static void take_between(struct layout *layout, const struct rec_anchor *a,
@@ -247,6 +250,7 @@ bool rec_locate(const struct cbm_recovery *recovery, const struct rec_levels *re
         .to_block = CBM_HEADER_BITS + off_bits + framing->header_gap_bits + framing->data_sync_bits,
         .usual = mean_reversal(read->level, read->count, 7),
     };
+    layout.last_to_block = layout.to_block;
     layout.pitch = layout.to_block + CBM_BLOCK_BITS + off_bits + band->tail_gap_bits +
                    framing->header_sync_bits;
     layout.failed = !rec_find_anchors(read, recovery->track, band->sectors, &layout.anchors);

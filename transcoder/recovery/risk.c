@@ -37,8 +37,8 @@ static const struct plain_belief {
 struct exposure {
     float noisy, flawed;               /* places */
     float bursts_noisy, bursts_flawed; /* those long enough for their own errors to cancel */
-    float outvoted; /* the chance that two lone pulses or slips met, and were taken for one */
-    float alike;    /* the chance that two errors change the checksum in the same way */
+    float spoilt;                      /* the chance of an error that is known to go unseen */
+    float alike; /* the chance that two errors change the checksum in the same way */
 };
 
 static struct exposure exposure_of(const struct rec_evidence *evidence,
@@ -46,10 +46,13 @@ static struct exposure exposure_of(const struct rec_evidence *evidence,
 {
     struct exposure exposure = {.flawed = (float)reading->lone_pulses};
     if (evidence->copies <= FEW_COPIES) {
+        /* Two lone pulses or slips that meet are taken for one in the other copies. */
         const float meeting_cells = evidence->copies == FEW_COPIES ? 1.5f : 6;
         exposure.noisy = (float)(evidence->sign_changes + evidence->slips);
-        exposure.outvoted = exposure.noisy * exposure.noisy / 2 * meeting_cells / REC_CELLS;
+        exposure.spoilt = exposure.noisy * exposure.noisy / 2 * meeting_cells / REC_CELLS;
     }
+    /* A read's ends seldom meet to the cell. */
+    exposure.spoilt += evidence->seam ? 0.1f : 0;
     int in_place = (int)(REC_FULL * (1 - 8 * evidence->jitter));
     for (int at = 0, noisy_until = 0, flawed_until = 0; at < REC_CELLS; at++) {
         int condition = evidence->condition[at], size = abs(evidence->level[at]);
@@ -85,7 +88,7 @@ static float likelihood(struct guess guess, struct exposure exposure,
         return 1;
     float passing = reading->rivals + (reading->confirmed ? reading->chance : 0);
     float unspoilt = powf(1 - guess.noise, exposure.noisy) * powf(1 - guess.flaw, exposure.flawed) *
-                     (1 - guess.traceless) / (1 + exposure.outvoted);
+                     (1 - guess.traceless) / (1 + exposure.spoilt);
     /* Damage mostly changes one nibble; tools that write a bad checksum mostly invert it. */
     bool one_nibble = reading->error < 0x10 || !(reading->error & 0x0F);
     float by_damage = one_nibble ? 1.0f / 50 : 1.0f / 500;
@@ -103,7 +106,7 @@ static float hidden_errors(struct guess guess, struct exposure exposure,
     float traceless = guess.traceless / (1 - guess.traceless);
     float deliberate = guess.deliberate / (1 - guess.deliberate);
     float choices = (1 - reading->chance) / reading->chance;
-    float one = exposure.noisy * noise + exposure.flawed * flaw + traceless + exposure.outvoted;
+    float one = exposure.noisy * noise + exposure.flawed * flaw + traceless + exposure.spoilt;
     float two = (one * one - exposure.noisy * noise * noise - exposure.flawed * flaw * flaw) / 2;
     float burst = exposure.bursts_noisy * noise + exposure.bursts_flawed * flaw;
     return burst / 256 + exposure.alike * (two + one * choices) + deliberate * choices / 255;
@@ -113,7 +116,8 @@ static float failing_share(const struct rec_block *blocks, int count)
 {
     int failing = 0;
     for (int i = 0; i < count; i++)
-        failing += !blocks[i].reading.confirmed && blocks[i].reading.error != 0xFF;
+        failing += !blocks[i].reading.confirmed && !blocks[i].evidence.seam &&
+                   blocks[i].evidence.sure_of_start && blocks[i].reading.error != 0xFF;
     return (float)failing / (float)count;
 }
 

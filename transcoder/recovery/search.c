@@ -300,7 +300,7 @@ bool rec_read_plainly(const struct rec_evidence *block, struct rec_reading *out)
     int weak = 0;
     for (int at = 0; at < REC_CELLS; at++)
         weak += abs(block->level[at]) < REC_FULL / 4;
-    if (weak > 1 || !rec_block_passes(block->level + REC_LEAD, bytes))
+    if (weak > 1 || block->copies == 1 || !rec_block_passes(block->level + REC_LEAD, bytes))
         return false;
     *out = (struct rec_reading){.confirmed = true, .chance = 1};
     memcpy(out->data, bytes + 1, CBM_SECTOR_SIZE);

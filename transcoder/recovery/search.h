@@ -4,8 +4,8 @@
 
 #include "transcoder/recovery/trellis.h"
 
-/* Reads a block by the signs of its levels alone, which is good enough to learn from if it is firm,
- * legal and passes. Otherwise false. */
+/* Reads a block by the signs of its levels alone, which is good enough to learn from if it has
+ * several copies, is firm, legal and passes. Otherwise false. */
 bool rec_read_plainly(const struct rec_evidence *block, struct rec_reading *out);
 
 struct rec_search; /* working memory, for one thread */

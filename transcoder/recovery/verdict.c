@@ -26,13 +26,13 @@ static int contradictions(const struct rec_evidence *evidence, const struct rec_
     return count;
 }
 
-static int weak_cells(const struct rec_copy *copy, int first_byte, int bytes)
+static bool byte_is_firm(const struct rec_copy *copy, int byte)
 {
-    const int8_t *level = copy->level + REC_MARGIN + first_byte * CBM_GCR_BYTE_BITS;
-    int weak = 0;
-    for (int at = -1; at < bytes * CBM_GCR_BYTE_BITS; at++)
-        weak += abs(level[at]) < FIRM;
-    return weak;
+    const int8_t *level = copy->level + REC_MARGIN + byte * CBM_GCR_BYTE_BITS;
+    for (int at = -1; at < CBM_GCR_BYTE_BITS; at++)
+        if (abs(level[at]) < FIRM)
+            return false;
+    return true;
 }
 
 /* Whether some copy is a sound block of other data, and noise cannot explain the difference: the
@@ -41,28 +41,22 @@ static bool has_other_version(const struct rec_sighting *sighting,
                               const struct rec_evidence *evidence,
                               const struct rec_channel *channel, const uint8_t *data)
 {
-    const int noise_can_change = 16; /* bytes, and leave a legal block that passes */
-    /* Where pulses vanish without a trace, two errors that cancel may look firm. */
-    bool traceless = !evidence->timed || channel->lone_pulse * REC_CELLS > 0.2f;
-    int excused = traceless && evidence->copies > 2 ? 2 : 0, failing = 0;
-    uint8_t bytes[CBM_BLOCK_BYTES];
-    for (size_t i = 0; i < sighting->count; i++)
-        failing += !rec_block_passes(sighting->copies[i].level + REC_MARGIN, bytes);
-    for (const struct rec_copy *copy = sighting->copies; copy < sighting->copies + sighting->count;
-         copy++) {
+    /* Bytes that noise may change in a copy, and leave it legal and passing. */
+    const int by_noise = 16 * (1 + evidence->failing_copies);
+    const bool noise_is_outvoted = evidence->copies > 2 && channel->misread > 0.05f;
+    for (size_t i = 0; i < sighting->count; i++) {
+        const struct rec_copy *copy = &sighting->copies[i];
+        uint8_t bytes[CBM_BLOCK_BYTES];
         int differing = 0, firm = 0;
         if (!rec_block_passes(copy->level + REC_MARGIN, bytes))
             continue;
         for (int at = 0; at < CBM_SECTOR_SIZE; at++)
             if (bytes[1 + at] != data[at]) {
                 differing++;
-                firm += !weak_cells(copy, 1 + at, 1);
+                firm += byte_is_firm(copy, 1 + at);
             }
-        if (differing > noise_can_change * (1 + failing) && 2 * firm > differing)
-            return true;
-        bool outvoted_noise = evidence->copies > 2 && (2 * failing >= evidence->copies ||
-                                                       weak_cells(copy, 0, CBM_BLOCK_BYTES) > 5);
-        if (firm == differing && !outvoted_noise && (excused -= differing) < 0)
+        if (differing > by_noise ? 2 * firm > differing
+                                 : differing && firm == differing && !noise_is_outvoted)
             return true;
     }
     return false;
