@@ -229,7 +229,9 @@ static void round_intervals(const struct rates *rates, const float *ns, const ui
     for (size_t i = 0; i < count;) {
         float cell_ns = rates->cell_ns[rate_of[i]], glitch = GLITCH_CELLS * cell_ns, time = ns[i];
         int offset = 0;
-        for (; time < glitch && i + 1 < count; offset = CBM_OFFSET_ROUGH)
+        /* A reversal that would share the last one's cell is false. */
+        float least = CBM_MAX(glitch, (0.5f - phase) * cell_ns);
+        for (; time < least && i + 1 < count; offset = CBM_OFFSET_ROUGH)
             time += ns[++i];
         size_t span = 1;
         if (i + 2 < count && ns[i + 1] < glitch) {
