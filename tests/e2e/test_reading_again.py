@@ -2,7 +2,7 @@
 from pathlib import Path
 
 import pytest
-from harness import cbmflux, report, sample
+from harness import CBMFLUX, RIG, cbmflux, report, run, sample
 from recording import block, by_track, first_sector, good_sectors, made_disk, record, write_scp
 
 IMAGE, _ = made_disk()
@@ -126,3 +126,12 @@ def test_retry_mends_a_g64():
     cbmflux("retry", "--device", f"sim:{save('disk.d64', image)}", "image.g64")
     cbmflux("convert", "image.g64", "out.d64")
     assert Path("out.d64").read_bytes() == image
+
+
+@pytest.mark.parametrize("hardware", [
+    "greaseweazle --set index=0 --fault eject@3", "zoomfloppy --cable parallel --fault door@4"])
+def test_disk_that_goes_away_is_not_taken_for_blank_tracks(hardware):
+    done = run(RIG, "--adapter", *hardware.split(), "--disk", save("disk.d64"), "--",
+               CBMFLUX, "read", "out.d64", status=1)
+    assert "door" in done.stderr
+    assert 21 <= len(good_sectors("out.d64", 683)) < 683

@@ -100,14 +100,15 @@ static void pool_track(struct cbm_assembler *assembler, int track, struct cbm_di
     }
 }
 
-/* An image of whole turns leaves out the tracks that are unformatted. */
+/* A track image leaves out the tracks that are unformatted. */
 static void mark_unformatted(const struct cbm_assembler *assembler, int track,
                              struct cbm_disk *disk)
 {
     const struct cbm_reading *reading = assembler->reading;
     struct cbm_sector *sectors = cbm_disk_sector(disk, track, 0);
     if (sectors->visited || !is_wanted(assembler, track) || reading->input_count != 1 ||
-        !reading->read_count || !assembler->evidence[0].scan.exact)
+        !reading->read_count || assembler->sources[0].from_drive ||
+        (reading->level != CBM_LEVEL_BITS && !assembler->evidence[0].scan.exact))
         return;
     for (int n = 0; n < cbm_geometry_sectors(disk->geometry, track); n++)
         cbm_sector_set(&sectors[n], CBM_MISSING, CBM_SECTOR_NO_SYNC, NULL);

@@ -17,7 +17,7 @@ struct relay {
     struct cbm_drive *drive;
     const atomic_bool *cancel;
     struct cbm_errand *errands;
-    size_t count;
+    size_t first, count; /* of the step's visits */
 
     pthread_mutex_t lock; /* guards the rest; an errand is its holder's between these counts */
     pthread_cond_t changed;
@@ -108,7 +108,7 @@ static enum cbm_status assemble_all(struct cbm_session *session, const struct cb
         if (failed)
             return cbm_fail(err, failed->status, "%s", failed->error.message);
         while (done < ready)
-            tell(session, step, ++done);
+            tell(session, step, relay->first + ++done);
     }
     return CBM_OK;
 }
@@ -135,28 +135,35 @@ static enum cbm_status run_threads(struct cbm_session *session, const struct cbm
     return status;
 }
 
-enum cbm_status cbm_fetch(struct cbm_session *session, const struct cbm_step *step,
-                          struct cbm_error *err)
+enum cbm_status cbm_fetch_part(struct cbm_session *session, const struct cbm_step *step,
+                               size_t first, size_t count, struct cbm_error *err)
 {
-    if (!step->count)
+    if (!count)
         return CBM_OK;
     struct relay relay = {.drive = session->drive,
                           .cancel = session->options->cancel,
-                          .errands = calloc(step->count, sizeof *relay.errands),
-                          .count = step->count,
+                          .errands = calloc(count, sizeof *relay.errands),
+                          .first = first,
+                          .count = count,
                           .lock = PTHREAD_MUTEX_INITIALIZER,
                           .changed = PTHREAD_COND_INITIALIZER,
-                          .decoded = calloc(step->count + 1, sizeof *relay.decoded)};
+                          .decoded = calloc(count + 1, sizeof *relay.decoded)};
     enum cbm_status status = relay.errands && relay.decoded ? CBM_OK : cbm_fail_nomem(err);
-    for (size_t i = 0; status == CBM_OK && i < step->count; i++)
-        cbm_errand_prepare(&relay.errands[i], session, &step->visits[i]);
+    for (size_t i = 0; status == CBM_OK && i < count; i++)
+        cbm_errand_prepare(&relay.errands[i], session, &step->visits[first + i]);
     if (status == CBM_OK)
         status = run_threads(session, step, &relay, err);
-    for (size_t i = 0; relay.errands && i < step->count; i++)
+    for (size_t i = 0; relay.errands && i < count; i++)
         cbm_errand_free(&relay.errands[i]);
     free(relay.errands);
     free(relay.decoded);
     pthread_cond_destroy(&relay.changed);
     pthread_mutex_destroy(&relay.lock);
     return status;
+}
+
+enum cbm_status cbm_fetch(struct cbm_session *session, const struct cbm_step *step,
+                          struct cbm_error *err)
+{
+    return cbm_fetch_part(session, step, 0, step->count, err);
 }

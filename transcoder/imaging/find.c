@@ -88,6 +88,10 @@ static enum cbm_status find_by_gcr(struct cbm_session *session, bool for_sweep,
             visit->head = head;
         CBM_TRY(cbm_fetch(session, &step, err));
     }
+    if (!found_face(session))
+        cbm_note(&session->assembler->reading->notes,
+                 "this drive cannot tell a blank disk from none: check that a disk is in it, and "
+                 "that its door is closed");
     return CBM_OK;
 }
 

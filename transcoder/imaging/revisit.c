@@ -153,7 +153,7 @@ enum cbm_status cbm_revisit(struct cbm_session *session, int rounds, struct cbm_
         CBM_TRY(plan_round(session, records, &step, err));
         if (!step.count)
             break;
-        CBM_TRY(cbm_fetch(session, &step, err));
+        CBM_TRY(cbm_fetch_watched(session, &step, err));
     }
     return CBM_OK;
 }

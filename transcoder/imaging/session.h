@@ -40,6 +40,11 @@ struct cbm_step {
 /* fetch.c: makes the visits in order and assembles what they bring, also after a failure. */
 enum cbm_status cbm_fetch(struct cbm_session *session, const struct cbm_step *step,
                           struct cbm_error *err);
+enum cbm_status cbm_fetch_part(struct cbm_session *session, const struct cbm_step *step,
+                               size_t first, size_t count, struct cbm_error *err);
+/* watch.c: the same, but CBM_ERR_NO_DISK if the disk goes away meanwhile. */
+enum cbm_status cbm_fetch_watched(struct cbm_session *session, const struct cbm_step *step,
+                                  struct cbm_error *err);
 
 /* aim.c. `turns` below 1 is a glance; whole turns get one sector more. These add the visit to the
  * step and return it, or NULL where the head cannot get to that place. */

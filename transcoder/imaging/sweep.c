@@ -113,7 +113,7 @@ static enum cbm_status sweep_until_done(struct cbm_session *session, int first,
         plan_places(session, first, &step);
         if (!step.count)
             break;
-        CBM_TRY(cbm_fetch(session, &step, err));
+        CBM_TRY(cbm_fetch_watched(session, &step, err));
     }
     return CBM_OK;
 }
@@ -128,7 +128,7 @@ enum cbm_status cbm_sweep(struct cbm_session *session, struct cbm_error *err)
     CBM_TRY(cbm_look_for_second_side(session, 2, err));
     plan_places(session, 0, &step);
     plan_id(session, &step);
-    CBM_TRY(cbm_fetch(session, &step, err));
+    CBM_TRY(cbm_fetch_watched(session, &step, err));
     /* Once more at the far end, lest one damaged place should hide a whole side. */
     if (!session->options->tracks)
         CBM_TRY(cbm_look_for_second_side(session,
