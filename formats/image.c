@@ -10,12 +10,10 @@
 #include "formats/stream_name.h"
 #include "formats/stream_set.h"
 
-/* Formats with a signature come before those that are known by size alone. */
 static const struct cbm_format *const table[] = {
-    &cbm_format_scp,      &cbm_format_fluxengine, &cbm_format_a2r, &cbm_format_p64, &cbm_format_hfe,
-    &cbm_format_g64,      &cbm_format_g71,        &cbm_format_nb2, &cbm_format_nib, &cbm_format_nbz,
-    &cbm_format_kryoflux, &cbm_format_d64,        &cbm_format_d67, &cbm_format_d71, &cbm_format_d80,
-    &cbm_format_d82,      &cbm_format_d60,        &cbm_format_d90,
+#define FORMAT(name) &cbm_format_##name,
+#include "formats/format_list.h"
+#undef FORMAT
 };
 
 const struct cbm_format *cbm_format_at(size_t index)
