@@ -289,7 +289,7 @@ enum cbm_status cbm_fit_track(const struct cbm_bits *track, const struct cbm_geo
 {
     struct fitting fitting = {track, geometry, .zone = true_zone(track, geometry)};
     cbm_cells_add_bits(&fitting.cells, track, NULL);
-    enum cbm_status status = fitting.cells.failed ? cbm_fail_nomem(err) : find_slack(&fitting, err);
+    enum cbm_status status = fitting.cells.count ? find_slack(&fitting, err) : cbm_fail_nomem(err);
     if (status == CBM_OK) {
         for (long at = 0; at < (long)track->count; at++)
             fitting.ns += cell_ns(&fitting, at);

@@ -212,7 +212,7 @@ static void store_turn(struct rig_head *head, const uint8_t *cells, size_t count
         cbm_bits_put(&bits, cells[i] & 1, 1);
         mixed |= cells[i] >> 1 != bits.zone;
     }
-    bits.zone_map = mixed ? malloc(count / 8) : NULL;
+    bits.zone_map = mixed ? malloc(count / 8 + 1) : NULL;
     for (size_t i = 0; bits.zone_map && i < count / 8; i++)
         bits.zone_map[i] = cells[8 * i] >> 1;
     if (bits.failed || (mixed && !bits.zone_map))
