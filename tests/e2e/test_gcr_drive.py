@@ -153,8 +153,10 @@ def test_a_late_host_loses_neither_bytes_nor_the_adapter(cable):
     assert_tracks("out.d64", range(12, 21))
 
 
-@pytest.mark.parametrize("cable", ["serial", "srq"])
-@pytest.mark.parametrize("fault, said", [("interrupt", "interrupted"), ("off", "switched o")])
+@pytest.mark.parametrize("cable, fault, said", [
+    ("serial", "interrupt", "interrupted"), ("srq", "interrupt", "interrupted"),
+    ("serial", "off", "switched on"), ("parallel", "off", "switched off"),
+    ("serial", "door", "door is closed"), ("parallel", "door", "door is closed")])
 def test_a_read_that_is_cut_short_ends_promptly_and_is_saved(cable, fault, said):
     done = rig(cable, save("in.d64", IMAGE), "read", "out.d64", settings=f"--fault {fault}@3.5",
                status=1)

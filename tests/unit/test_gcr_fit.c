@@ -3,7 +3,6 @@
 #include "formats/random.h"
 #include "transcoder/codec/master.h"
 #include "transcoder/gcr_writer/fit.h"
-#include "transcoder/gcr_writer/verify.h"
 #include "transcoder/turn/fields.h"
 
 #define TRACK 1
@@ -98,45 +97,10 @@ static void a_length_that_is_another_zones_sets_the_density(void **state)
     cbm_bits_free(&track);
 }
 
-/* The track with a weak area, as written or as noise, and maybe with a cell spoilt. */
-static void put_turn(const struct cbm_bits *track, struct cbm_random *noise, size_t spoilt,
-                     struct cbm_bits *out)
-{
-    const size_t weak_from = 20000, weak_to = 29000;
-    for (size_t at = 0; at < track->count; at++) {
-        bool weak = at >= weak_from && at < weak_to;
-        unsigned bit = weak ? noise && at > weak_from + 3 && cbm_random_below(noise, 4) == 0
-                            : cbm_bit(track, at);
-        cbm_bits_put(out, bit ^ (at == spoilt), 1);
-    }
-}
-
-static void noise_in_a_weak_area_verifies_and_a_wrong_cell_does_not(void **state)
-{
-    (void)state;
-    static const size_t spoilt[] = {SIZE_MAX, 3500, 19000, 30000, 50000};
-    struct cbm_random noise = {1};
-    struct cbm_bits track = {0}, written = {0};
-    master(&cbm_geometry_1541, 1, &track);
-    put_turn(&track, NULL, SIZE_MAX, &written);
-    for (size_t i = 0; i < sizeof spoilt / sizeof *spoilt; i++) {
-        struct cbm_bits read = {.shape = CBM_BITS_STREAM};
-        bool equal = false;
-        put_turn(&track, &noise, spoilt[i], &read);
-        put_turn(&track, &noise, spoilt[i], &read);
-        assert_ok(cbm_verify_stream(&written, &read, &equal, NULL));
-        assert_int_equal(equal, i == 0);
-        cbm_bits_free(&read);
-    }
-    cbm_bits_free(&written);
-    cbm_bits_free(&track);
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(gaps_go_before_syncs),
-        cmocka_unit_test(noise_in_a_weak_area_verifies_and_a_wrong_cell_does_not),
         cmocka_unit_test(sectors_survive_at_any_speed_that_fits),
         cmocka_unit_test(a_length_that_is_another_zones_sets_the_density),
     };

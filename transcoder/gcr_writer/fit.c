@@ -80,10 +80,15 @@ static double cell_ns(const struct fitting *fitting, long at)
 
 static void add_slack(struct fitting *fitting, struct slack slack)
 {
-    if (cbm_grow(&fitting->slacks, &fitting->capacity, fitting->count + 1, sizeof slack))
-        fitting->slacks[fitting->count++] = slack;
-    else
+    struct slack *slacks = fitting->slacks;
+    size_t capacity = fitting->capacity;
+    if (!cbm_grow(&slacks, &capacity, fitting->count + 1, sizeof slack)) {
         fitting->failed = true;
+        return;
+    }
+    slacks[fitting->count++] = slack;
+    fitting->slacks = slacks;
+    fitting->capacity = capacity;
 }
 
 static struct slack run_at(const struct cbm_cells *cells, long start, long end, int period)

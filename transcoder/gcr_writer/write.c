@@ -3,9 +3,9 @@
 
 #include "transcoder/flux_writer/plan.h"
 #include "transcoder/gcr_writer/fit.h"
-#include "transcoder/gcr_writer/verify.h"
 #include "transcoder/pipeline/render.h"
 #include "transcoder/pipeline/writer.h"
+#include "transcoder/turn/compare.h"
 #include "transcoder/turn/fields.h"
 
 #define HALF_TRACKS 83    /* the head stops at track 42 */
@@ -14,6 +14,9 @@
 #define ERASE_TURNS 1.03
 #define VERIFY_READS 2
 #define LIST_SIZE 160
+
+/* The read circuit puts a 1 in place of a fourth 0, and syncs are timed to a few cells. */
+static const struct cbm_tolerance tolerance = {.sync_slack = 8, .weak_zeros = 4};
 
 struct writer {
     struct cbm_write_job *job;
@@ -111,7 +114,7 @@ static enum cbm_status verify(struct writer *writer, const struct cbm_deed *deed
         struct cbm_bits read = {0};
         status = read_back(writer, deed, CBM_GCR_EXACT, &read, err);
         if (status == CBM_OK)
-            status = cbm_verify_stream(turn, &read, equal, err);
+            status = cbm_compare_bits(turn, &read, &tolerance, equal, err);
         cbm_bits_free(&read);
     }
     return status;

@@ -28,14 +28,6 @@ struct search {
     uint32_t sound, whole; /* sectors that gave a sound header, and a block behind it */
 };
 
-static int count_sectors(uint32_t sectors)
-{
-    int count = 0;
-    for (; sectors; sectors &= sectors - 1)
-        count++;
-    return count;
-}
-
 static void put_gap(struct cbm_bits *out, size_t bytes)
 {
     for (size_t i = 0; i < bytes; i++)
@@ -110,7 +102,7 @@ static enum cbm_status fetch_unmarked(struct search *search, uint32_t sectors, i
 {
     uint32_t neighbours = sectors >> 1 | (sectors & 1) << (track_sectors - 1);
     neighbours &= ~sectors;
-    return fetch(search, neighbours, count_sectors(neighbours), SYNCS_TO_NEXT_HEADER, err);
+    return fetch(search, neighbours, cbm_gcr_count_sectors(neighbours), SYNCS_TO_NEXT_HEADER, err);
 }
 
 static enum cbm_status fetch_sectors(struct search *search, const struct cbm_gcr_request *request,
@@ -125,7 +117,7 @@ static enum cbm_status fetch_sectors(struct search *search, const struct cbm_gcr
     for (int pass = 1; wanted & ~search->whole; pass++) {
         uint32_t before = search->whole;
         search->ran_out = false;
-        CBM_TRY(fetch(search, welcome & ~before, count_sectors(wanted & ~before), 0, err));
+        CBM_TRY(fetch(search, welcome & ~before, cbm_gcr_count_sectors(wanted & ~before), 0, err));
         if (search->last_pass || (search->ran_out && !(search->sound & ~search->whole)))
             break;
         search->last_pass = search->whole == before || pass == MOST_PASSES;

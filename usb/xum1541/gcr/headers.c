@@ -51,3 +51,11 @@ int cbm_gcr_header_sector(const uint8_t raw[8])
     uint8_t header[CBM_HEADER_BYTES];
     return decode_header(&bits, 0, header) ? header[SECTOR] : -1;
 }
+
+int cbm_gcr_count_sectors(uint32_t sectors)
+{
+    int count = 0;
+    for (; sectors; sectors &= sectors - 1)
+        count++;
+    return count;
+}

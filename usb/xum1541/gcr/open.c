@@ -7,6 +7,7 @@
 #include "usb/xum1541/gcr/state.h"
 
 #define APPROACH_HALF_TRACKS 2
+#define WITNESS_HEADERS 3 /* a track with this many is sure to show one again */
 
 static struct cbm_gcr_drive *state_of(struct cbm_drive *drive)
 {
@@ -30,8 +31,8 @@ static enum cbm_status check_place(const struct cbm_drive *drive, int half_track
     return CBM_OK;
 }
 
-static enum cbm_status read_place(struct cbm_drive *base, const struct cbm_gcr_request *request,
-                                  struct cbm_bits *out, struct cbm_error *err)
+static enum cbm_status fetch_place(struct cbm_drive *base, const struct cbm_gcr_request *request,
+                                   struct cbm_bits *out, struct cbm_error *err)
 {
     struct cbm_gcr_drive *drive = state_of(base);
     int half_track = request->half_track, side = request->side, usual = usual_zone(half_track);
@@ -50,6 +51,39 @@ static enum cbm_status read_place(struct cbm_drive *base, const struct cbm_gcr_r
                               : cbm_gcr_read_blocks(drive, request, density, out, err);
 }
 
+/* The drive cannot sense its door. An open one reads as an unformatted track, but then so does one
+ * that had headers a moment ago. */
+static enum cbm_status check_door(struct cbm_gcr_drive *drive, struct cbm_error *err)
+{
+    struct cbm_bits bits = {0};
+    enum cbm_status status = fetch_place(&drive->drive, &drive->witness, &bits, err);
+    bool there = cbm_gcr_find_headers(&bits).sectors;
+    cbm_bits_free(&bits);
+    if (status == CBM_OK && !there)
+        return cbm_fail(err, CBM_ERR_NO_DISK,
+                        "a track that was read a moment ago is now blank; check that the disk is "
+                        "in the drive and that the door is closed");
+    return status;
+}
+
+static enum cbm_status read_place(struct cbm_drive *base, const struct cbm_gcr_request *request,
+                                  struct cbm_bits *out, struct cbm_error *err)
+{
+    struct cbm_gcr_drive *drive = state_of(base);
+    CBM_TRY(fetch_place(base, request, out, err));
+    int headers = cbm_gcr_count_sectors(cbm_gcr_find_headers(out).sectors);
+    bool whole = request->half_track % 2 == 0;
+    if (whole && headers >= WITNESS_HEADERS) {
+        drive->witness =
+            (struct cbm_gcr_request){request->half_track, request->side, CBM_GCR_PROBE, 0, 0};
+        drive->has_witness = true;
+    }
+    bool formatted = whole && request->half_track / 2 < cbm_geometry_1541.side_tracks;
+    if (headers || !formatted || request->purpose == CBM_GCR_PROBE || !drive->has_witness)
+        return CBM_OK;
+    return check_door(drive, err);
+}
+
 static enum cbm_status prepare_write(struct cbm_drive *base, int half_track, int side, int zone,
                                      struct cbm_error *err)
 {
@@ -58,6 +92,7 @@ static enum cbm_status prepare_write(struct cbm_drive *base, int half_track, int
         return cbm_fail(
             err, CBM_ERR_UNSUPPORTED,
             "writing tracks takes a parallel cable, a 1571 with SRQ, or a Greaseweazle");
+    state_of(base)->has_witness = false;
     state_of(base)->places[side][half_track] = (struct cbm_density){zone, zone};
     return cbm_gcr_seek(state_of(base), half_track, side, zone, err);
 }
@@ -91,6 +126,7 @@ static enum cbm_status check_writable(struct cbm_drive *base, struct cbm_error *
 static void forget_disk(struct cbm_gcr_drive *drive)
 {
     drive->speed = 1;
+    drive->has_witness = false;
     for (int side = 0; side < 2; side++)
         for (int half_track = 0; half_track < CBM_GCR_HALF_TRACKS; half_track++)
             drive->places[side][half_track] =

@@ -11,7 +11,9 @@ struct cbm_gcr_drive {
     struct cbm_drive drive;
     struct cbm_link link;
     enum cbm_cable cable;
-    double speed; /* of the disk, as a share of 300 rpm, as far as it is known */
+    double speed;                   /* of the disk, as a share of 300 rpm, as far as it is known */
+    struct cbm_gcr_request witness; /* a probe of the last track with several headers */
+    bool has_witness;
     bool located;
     int half_track;    /* once located */
     uint8_t disk_port; /* as of the last seek */
@@ -28,6 +30,7 @@ struct cbm_gcr_headers {
 
 /* headers.c */
 struct cbm_gcr_headers cbm_gcr_find_headers(const struct cbm_bits *bits);
+int cbm_gcr_count_sectors(uint32_t sectors);
 /* The sector of the header that starts with these bytes; -1 if it is not sound. */
 int cbm_gcr_header_sector(const uint8_t raw[8]);
 

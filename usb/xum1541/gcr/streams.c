@@ -41,7 +41,9 @@ enum cbm_status cbm_gcr_end_transfer(struct cbm_gcr_drive *drive, enum cbm_statu
         status = cbm_link_lines(&drive->link, XUM_ATN, 0, err);
     /* The adapter reboots when it is kept waiting here, which looks the same as unplugging it. */
     if (status == CBM_ERR_NO_DEVICE)
-        cbm_error_prefix(err, "the drive was switched off or a cable came loose in mid-track");
+        return cbm_fail(err, CBM_ERR_NO_DEVICE,
+                        "the ZoomFloppy dropped off USB in mid-track: it was unplugged, or it "
+                        "restarted because the drive was switched off or a cable came loose");
     return status;
 }
 
