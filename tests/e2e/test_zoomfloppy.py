@@ -84,8 +84,8 @@ def test_the_head_is_bumped_only_where_no_header_tells_its_place(d64, half_track
     assert done.log["bumps"] == bumps
 
 
-@pytest.mark.parametrize("model", [
-    model if model == "4040" else pytest.param(model, marks=slow) for model in MODELS])
+@slow
+@pytest.mark.parametrize("model", MODELS)
 def test_a_whole_disk_is_imaged(model):
     disk = random_image(model)
     rig(f"--model {model} --disk {disk}", CBMFLUX, "read", "out" + disk.suffix)
