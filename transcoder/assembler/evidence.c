@@ -65,6 +65,7 @@ enum cbm_status cbm_evidence_from_flux(struct cbm_flux *flux, bool whole_turn,
     }
     if (out->scan.votes < CONVINCING_HEADERS && count_valid_blocks(&out->scan) == 0)
         CBM_TRY(try_backwards(flux, whole_turn, out, err));
+    out->scan.filtered = out->false_pair_ticks > 0;
     list_tracks(out);
     return CBM_OK;
 }
