@@ -6,10 +6,11 @@
 #include "formats/bytes.h"
 
 /* A geometry's score is the log likelihood of the headers. These are the prices of a header that
- * it has no room for, of a block at another distance, and, as a mere tie-break, of another gap. */
+ * it has no room for, of a block at another distance, and of another gap. */
 #define MISFIT 7.0
+#define SHAKY_MISFIT 4.5 /* wear turns one sector number into another now and then */
 #define OTHER_DISTANCE 0.1
-#define OTHER_GAP 1e-4
+#define OTHER_GAP 0.01
 #define DISTANCE_SLACK 45 /* cells */
 #define MAX_GEOMETRIES 16
 
@@ -56,11 +57,12 @@ static void cast_votes(struct election *election, int track, const struct cbm_sc
             continue;
         election->seen[track] |= 1u << sector;
         bool fits = false;
+        double misfit = sighting->header_safe ? MISFIT : SHAKY_MISFIT;
         for (size_t n = 0; n < election->count; n++) {
             int room = room_for(election->candidates[n], &sighting->header);
             fits |= room > 0;
             election->scores[n] -=
-                (room ? log(room) : MISFIT) + gap_price(election->candidates[n]->framing, sighting);
+                (room ? log(room) : misfit) + gap_price(election->candidates[n]->framing, sighting);
         }
         const struct cbm_block *block = cbm_scan_block(scan, sighting);
         election->headers += fits;

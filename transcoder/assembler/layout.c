@@ -7,6 +7,7 @@
 #include "formats/bytes.h"
 #include "transcoder/assembler/fit.h"
 
+#define FEW_HEADERS 3  /* a wrong ID would condemn the whole disk, so it takes more than these */
 #define TIMED_READS 63 /* enough for a median */
 
 static uint32_t fingerprint(const struct cbm_block *block)
@@ -131,7 +132,7 @@ static void find_id(const struct cbm_evidence *reads, size_t count,
     const struct cbm_face *face = &layout->sides[!layout->sides[0].found];
     layout->has_id = face->found;
     memcpy(layout->id, face->id, sizeof layout->id);
-    size_t most = 1;
+    size_t most = FEW_HEADERS;
     for (const struct cbm_evidence *read = reads; read < reads + count; read++)
         if (read->scan.track == geometry->directory_track && read->scan.votes > most &&
             cbm_layout_face(layout, geometry, read->head) == face &&

@@ -84,7 +84,7 @@ static void plan_id(const struct cbm_session *session, struct cbm_step *step)
     int half_track = cbm_geometry_half_track(geometry, geometry->directory_track);
     if (!is_chosen(session, half_track, 0) && !session->options->has_id &&
         cbm_turns_at(session, half_track, 0) == 0)
-        cbm_aim_at_place(session, half_track, 0, 3 * CBM_GLANCE, step);
+        cbm_aim_at_place(session, half_track, 0, 4 * CBM_GLANCE, step);
 }
 
 static void plan_sectors(const struct cbm_session *session, struct cbm_step *step)
