@@ -135,3 +135,15 @@ def test_disk_that_goes_away_is_not_taken_for_blank_tracks(hardware):
                CBMFLUX, "read", "out.d64", status=1)
     assert "door" in done.stderr
     assert 21 <= len(good_sectors("out.d64", 683)) < 683
+
+
+def test_flippy_disk_in_the_drive_offers_its_back():
+    back, reads = made_disk(seed=2)
+    capture = {4 * (track - 1): read for track, read in made_disk()[1].items() if track <= 6}
+    capture.update({4 * (track - 5) + 1: reads[track][::-1] for track in range(5, 11)})
+    drive = ("--device", f"sim:{write_scp('disk.scp', capture)}", "--retries", "0")
+    assert "--side 2" in cbmflux("read", *drive, "--tracks", "1-6", "front.d64", status=3).stderr
+    done = cbmflux("read", *drive, "--tracks", "1-10", "--side", "2", "back.d64", status=3)
+    assert "reach: track 1-4" in done.stderr
+    wanted = range(first_sector(5), first_sector(11))
+    assert good_sectors("back.d64", 683) == {n: back[256 * n:][:256] for n in wanted}

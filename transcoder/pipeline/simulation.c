@@ -6,6 +6,7 @@
 #include "formats/file.h"
 #include "formats/formats.h"
 #include "transcoder/pipeline/demo_disk.h"
+#include "transcoder/pipeline/other_side.h"
 #include "transcoder/pipeline/render.h"
 
 #define DEMO_WEAR 0.15
@@ -130,6 +131,8 @@ static enum cbm_status insert(struct cbm_simulation *simulation, const struct cb
         status = take_turns_as_numbered(&reading->inputs[0].capture, &turns, err);
     } else {
         status = cbm_render_turns(reading, 0, &turns, NULL, err);
+        if (status == CBM_OK && reading->separate_sides)
+            status = cbm_add_other_side(simulation->path, plan->cancel, &turns, err);
     }
     if (status == CBM_OK)
         status =
