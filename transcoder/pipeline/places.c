@@ -11,9 +11,9 @@
 #include "transcoder/turn/mend.h"
 #include "transcoder/turn/separate.h"
 
-#define MOST_READS 16 /* of one place: an NB2 has four in each zone */
-#define MOST_TURNS 9  /* that vote; more would change nothing */
-#define DECISIVE_PASSES 2.9
+#define MOST_READS 16  /* of one place: an NB2 has four in each zone */
+#define MOST_TURNS 9   /* that vote; more would change nothing */
+#define PASS_SLACK 0.1 /* the ends of a read find no anchor */
 #define ONE_REPEAT 2.05
 #define SAMPLE_TURNS 0.2
 
@@ -238,7 +238,8 @@ static bool is_known(const struct cbm_sector *sector)
 
 static bool is_silent(const struct cbm_bits *bits)
 {
-    return bits->data[0] == 0 && memcmp(bits->data, bits->data + 1, (bits->count - 1) / 8) == 0;
+    return bits && bits->data[0] == 0 &&
+           memcmp(bits->data, bits->data + 1, (bits->count - 1) / 8) == 0;
 }
 
 /* Fills `out` from the reads of a place, unless they are nothing or cannot be mended. */
@@ -256,11 +257,12 @@ static enum cbm_status keep_reads(const struct work *work, struct place *place, 
         return take->cells.failed ? cbm_fail_nomem(err) : CBM_OK;
 
     struct cbm_mending mending = {0};
-    bool steady = take->timed && (take->dissent == 0 || take->passes > DECISIVE_PASSES);
+    bool steady = take->timed && take->passes > (take->dissent == 0 ? 2 : 3) - PASS_SLACK;
     if (disk && track >= 0)
         CBM_TRY(cbm_mend(&take->cells, disk, track, steady, &mending, err));
     /* A dump that holds only zeros says more than noise does: it was read, and it is empty. */
-    bool silent = !take->timed && half_track / 2 < work->geometry->side_tracks && is_silent(place->reads[0]->bits);
+    bool silent = place->worth == STREAM && half_track / 2 < work->geometry->side_tracks &&
+                  is_silent(place->reads[0]->bits);
     if (mending.failed || (!given && !silent && !take->solid && !mending.sectors_found))
         return CBM_OK;
     place->remarks[MENDED] = mending.mended;

@@ -9,7 +9,7 @@
 
 static inline size_t cbm_place(int half_track, int side)
 {
-    return (size_t)(side * CBM_MAX_HALF_TRACKS + half_track);
+    return (size_t)side * CBM_MAX_HALF_TRACKS + (size_t)half_track;
 }
 
 /* Whether the read lies on this disk. */

@@ -53,7 +53,7 @@ static inline struct cbm_cells cbm_cells_part(const struct cbm_cells *cells, siz
 
 static inline size_t cbm_cells_wrap(const struct cbm_cells *cells, long at)
 {
-    long count = (long)cells->count;
+    long count = cells->count ? (long)cells->count : 1;
     return (size_t)(at >= 0 && at < count ? at : (at % count + count) % count);
 }
 

@@ -46,7 +46,7 @@ static void mark_freedom(struct comparison *c)
         if (bit && end - start >= CBM_SYNC_BITS && c->tolerance->sync_slack)
             set_freedom(c, start - FRAMING_CELLS, end + 1, NEAR_SYNC);
     }
-    long splice = (long)(c->tolerance->splice % c->written.count);
+    long splice = (long)cbm_cells_wrap(&c->written, (long)c->tolerance->splice);
     bool in_gap = false;
     /* The write may end with a gap, or start with one, or end in the scar of an earlier one. */
     for (long side = -FRAMING_CELLS * 2; side <= FRAMING_CELLS * 2; side += FRAMING_CELLS) {

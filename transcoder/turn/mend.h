@@ -14,7 +14,7 @@ struct cbm_mending {
 };
 
 /* Changes only the fields that need it, and never the turn's length. `steady` says that the turn is
- * timed, and that its passes all agreed or were enough for a vote. */
+ * timed, and that two passes agreed on it or more voted. */
 enum cbm_status cbm_mend(struct cbm_cells *turn, const struct cbm_disk *disk, int track,
                          bool steady, struct cbm_mending *out, struct cbm_error *err);
 

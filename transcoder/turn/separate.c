@@ -57,8 +57,8 @@ static void make_rates(struct rates *rates, const struct cbm_geometry *geometry)
             double cells = ns / rates->cell_ns[rate];
             int whole = CBM_MAX(1, (int)(cells + 0.5));
             double miss = (cells - whole) * COST_UNITS;
-            double cost = CBM_MIN(miss * miss, MOST_COST) + (whole > 3 ? ILLEGAL_COST : 0);
-            rates->cost[bin][rate] = tells ? (uint8_t)(cost + 0.5) : bin < BINS - 1 ? MOST_COST : 0;
+            int cost = (int)CBM_MIN(miss * miss, MOST_COST) + (whole > 3 ? ILLEGAL_COST : 0);
+            rates->cost[bin][rate] = tells ? (uint8_t)cost : bin < BINS - 1 ? MOST_COST : 0;
         }
     }
 }

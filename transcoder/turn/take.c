@@ -63,7 +63,7 @@ static void purify(struct cbm_cells *turn)
     size_t intact = 0, period = (size_t)cbm_uniform_period(turn, &intact);
     if (!period)
         return;
-    uint8_t pattern[CBM_GCR_BYTE_BITS];
+    uint8_t pattern[CBM_GCR_BYTE_BITS] = {0};
     for (size_t i = intact; i < intact + period; i++)
         pattern[i % period] = turn->bit[i];
     size_t whole = period % 8 ? 4 * period : period;
