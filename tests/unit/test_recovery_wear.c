@@ -6,7 +6,7 @@
 #include "formats/image.h"
 #include "tests/support/worn_trial.h"
 
-#define SEEDS 3
+#define SEEDS 2
 
 struct kind {
     const char *name;

@@ -1,4 +1,4 @@
-/* Lays the copies of one block over each other, cell for cell and with the same sign. */
+/* Lays copies of a block over a guide, cell for cell and with the same sign. Pure functions. */
 #ifndef CBM_RECOVERY_ALIGN_H
 #define CBM_RECOVERY_ALIGN_H
 
@@ -12,9 +12,14 @@ struct rec_layer {
     const struct rec_copy *copy;
 };
 
-/* Fills `layers`, which has room for every copy, with those that show the same block as the best
- * does, the best first, and returns how many. */
-int rec_align(const struct rec_sighting *sighting, struct rec_layer *layers);
+/* Fills each layer from its copy. `guide` has REC_SPAN levels; `guide_timed` if they are from flux.
+ */
+void rec_align(const int8_t *guide, bool guide_timed, struct rec_layer *layers, int count);
+
+static inline int rec_level_at(const int8_t level[REC_SPAN], int at)
+{
+    return at >= 0 && at < REC_SPAN ? level[at] : 0;
+}
 
 /* How often the layer's offset changes within the block. */
 int rec_slips(const struct rec_layer *layer);

@@ -30,6 +30,7 @@ struct rec_evidence {
     uint8_t condition[REC_CELLS]; /* enum rec_condition */
     /* How many more copies would have lost or gained a lone pulse, if the sign changed next. */
     uint8_t lone_pulses[REC_CELLS];
+    bool by_timing[REC_CELLS];  /* the copies disagree there about a pulse that is in place */
     int copies, failing_copies; /* all, and those that do not pass by themselves */
     int sign_changes, slips;    /* that it took to align them */
     int seam;                   /* the cell at which every copy was joined, or 0 */

@@ -12,8 +12,8 @@
 #define ANY_PHASE (1.0f / 12) /* the variance of a phase that is unknown */
 #define START_RATE_VARIANCE (0.02f * 0.02f)
 #define SPLICE_RATE_VARIANCE (0.01f * 0.01f)
-#define SLOWEST 0.68f
-#define FASTEST 1.45f
+#define SLOWEST 0.6f
+#define FASTEST 1.75f
 #define SPLICE_PULSES 14 /* no data has this many ones in a row */
 #define LOST_PULSES 64   /* out of step for longer, coasting is worth nothing */
 #define SWING_CELLS                                                                                \
@@ -72,13 +72,22 @@ static inline lanes next_gap(struct filter *f, const struct rec_clock *clock, si
     const lanes *after = f->near + REC_LOOKAHEAD, *before = after - 1;
     for (int i = 0; i < REC_LINEAR_TERMS; i++)
         f->terms[i] = after[i] - before[-i];
-    f->terms[4] = after[0] * after[0] - before[0] * before[0];
-    f->terms[5] = after[0] * after[1] - before[0] * before[-1];
-    f->terms[6] = f->terms[0] * after[0] * before[0];
     lanes last = f->shift;
     f->shift = lanes_of(0);
-    for (int i = 0; i < REC_SHIFT_TERMS; i++)
+    for (int i = 0; i < REC_LINEAR_TERMS; i++)
         f->shift += clock->shift[i] * f->terms[i];
+    if (clock->terms > REC_LINEAR_TERMS) {
+        lanes late = after[0] * after[0], early = before[0] * before[0];
+        lanes *higher = f->terms + REC_LINEAR_TERMS;
+        higher[0] = late - early;
+        higher[1] = after[0] * after[1] - before[0] * before[-1];
+        higher[2] = after[0] * after[2] - before[0] * before[-2];
+        higher[3] = late * after[0] - early * before[0];
+        higher[4] = late * after[1] - early * before[-1];
+        higher[5] = late * before[0] - early * after[0];
+        for (int i = REC_LINEAR_TERMS; i < REC_SHIFT_TERMS; i++)
+            f->shift += clock->shift[i] * f->terms[i];
+    }
     return gaps_at(f, at) + last - f->shift;
 }
 
@@ -173,7 +182,7 @@ void rec_clock_try(const struct rec_clock *clock, const float *const gaps[REC_LA
         weights += weight;
         squares += weight * step.error * step.error * clock->jitter /
                    (lanes_abs(step.phase_variance) + clock->jitter);
-        for (int i = 0; i < REC_SHIFT_TERMS; i++) {
+        for (int i = 0; i < clock->terms; i++) {
             lanes term = weight * filter.terms[i];
             for (int j = 0; j <= i; j++)
                 normal[i][j] += term * filter.terms[j];

@@ -11,7 +11,7 @@
 #include "transcoder/recovery/lanes.h"
 
 #define REC_LOOKAHEAD 4 /* gaps past the last pulse that are read; any length will do */
-#define REC_SHIFT_TERMS 7
+#define REC_SHIFT_TERMS 10
 #define REC_LINEAR_TERMS 4     /* come first */
 #define REC_STRONG_SHIFT 0.08f /* as the weight of the first term */
 #define REC_CELL 64            /* places are counted in this many parts of a cell */
@@ -19,6 +19,7 @@
 /* What one drive did to one track's timing. */
 struct rec_clock {
     float shift[REC_SHIFT_TERMS]; /* peak shift, as weights of the gaps around a pulse */
+    int terms;                    /* how many of them are used */
     float jitter;                 /* variance of a true pulse's place, in cells squared */
     float wander;                 /* variance that the speed gains in one cell */
 };

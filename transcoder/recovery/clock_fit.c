@@ -22,6 +22,9 @@ struct search {
 static bool improves(struct search *search, struct rec_clock clock)
 {
     struct rec_clock_trial trial = {0};
+    /* Without strong peak shift, the higher terms would only learn to put false pairs in place. */
+    clock.terms = CBM_MAX(clock.terms,
+                          clock.shift[0] > REC_STRONG_SHIFT ? REC_SHIFT_TERMS : REC_LINEAR_TERMS);
     size_t part = search->count / STRETCHES, length = CBM_MIN(STRETCH_PULSES, part);
     const float *starts[STRETCHES];
     /* Uneven steps, so that no two stretches fall on one place of different turns. */
@@ -43,10 +46,8 @@ static bool refine(struct search *search)
     struct rec_clock clock = search->best;
     const double ridge = 20; /* repetitive data cannot tell the terms apart */
     double squares = t.squares;
-    /* Without strong peak shift, the higher terms would only learn to put false pairs in place. */
-    int terms = clock.shift[0] > REC_STRONG_SHIFT ? REC_SHIFT_TERMS : REC_LINEAR_TERMS;
     for (int i = 0; i < REC_SHIFT_TERMS; i++)
-        t.normal[i][i] += i < terms ? ridge : 1e12;
+        t.normal[i][i] += ridge;
     for (int i = 0; i < REC_SHIFT_TERMS; i++)
         for (int row = 0; row < REC_SHIFT_TERMS; row++) {
             double factor = row == i ? 0 : t.normal[row][i] / t.normal[i][i];
@@ -55,7 +56,7 @@ static bool refine(struct search *search)
         }
     for (int i = 0; i < REC_SHIFT_TERMS; i++) {
         double change = t.normal[i][REC_SHIFT_TERMS] / t.normal[i][i];
-        clock.shift[i] = fmin(0.9, fmax(-0.3, clock.shift[i] + change));
+        clock.shift[i] = fmin(0.9, fmax(-0.9, clock.shift[i] + change));
         squares -= 0.7 * change * search->trial.normal[i][REC_SHIFT_TERMS];
     }
     clock.jitter = fmin(MOST_JITTER, fmax(LEAST_JITTER, squares / (t.weight + 1)));
@@ -87,8 +88,9 @@ struct rec_clock rec_clock_fit(const float *gaps, size_t count)
                                        {0.2f, 0.1f, 1e-5f}, {0.4f, 0.1f, 3e-8f}};
     struct search search = {.gaps = gaps, .count = count, .trial.log_likelihood = -HUGE_VAL};
     for (size_t i = 0; i < CBM_COUNT(guesses); i++)
-        improves(&search,
-                 (struct rec_clock){{guesses[i][0]}, guesses[i][1] * guesses[i][1], guesses[i][2]});
+        improves(&search, (struct rec_clock){.shift = {guesses[i][0]},
+                                             .jitter = guesses[i][1] * guesses[i][1],
+                                             .wander = guesses[i][2]});
     for (int round = 0; round < 2; round++) {
         for (int i = 0; i < 4 && refine(&search); i++)
             ;

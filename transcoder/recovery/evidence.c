@@ -99,6 +99,7 @@ static void count_lone_pulses(const struct rec_layer *layers, int count, int fir
             out->sign_changes++;
             /* A pulse that is out of place is odd even if the others are the ones at fault. */
             int spared = abs(level[at]) >= in_place && abs(level[at + 1]) >= in_place ? 2 : 1;
+            out->by_timing[at] |= spared == 2 && layer->copy->timed;
             out->lone_pulses[at] = (uint8_t)CBM_MAX(out->lone_pulses[at] - spared, 0);
         }
     }

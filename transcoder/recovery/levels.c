@@ -83,7 +83,7 @@ static void narrow_false_pairs(const struct rec_clock *clock, int32_t *places, s
 {
     const float jitter = sqrtf(clock->jitter), deviation = 1.41f * jitter * REC_CELL;
     const int widest = REC_CELL - (int)(3 * deviation);
-    if (clock->shift[0] > REC_STRONG_SHIFT)
+    if (clock->terms > REC_LINEAR_TERMS)
         return;
     for (size_t i = 1; i + 2 < count; i++) {
         int width = places[i + 1] - places[i];

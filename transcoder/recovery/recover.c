@@ -8,6 +8,7 @@
 #include "transcoder/recovery/grade.h"
 #include "transcoder/recovery/risk.h"
 #include "transcoder/recovery/search.h"
+#include "transcoder/recovery/stack.h"
 #include "transcoder/recovery/verdict.h"
 
 #define MOST_ROUNDS 6 /* of reading the blocks and fitting the channel to the readings */
@@ -48,7 +49,7 @@ static void gather(struct track *track, int most)
             continue;
         sighting.count = CBM_MIN(sighting.count, (size_t)most);
         struct rec_block *block = &track->blocks[track->block_count++];
-        rec_gather(track->layers, rec_align(&sighting, track->layers), &block->evidence);
+        rec_gather(track->layers, rec_stack(&sighting, track->layers), &block->evidence);
         block->sector = sector;
     }
 }

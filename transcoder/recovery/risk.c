@@ -10,7 +10,7 @@
 /* A channel that is learnt from readings inherits their mistakes. On modelled wear it proved too
  * sure of itself by about these factors: of the share of the track's blocks that fail, and for a
  * disturbed block with few copies. */
-#define FAILING_CAUTION 25
+#define FAILING_CAUTION 16
 #define THIN_CAUTION 3
 #define FEW_COPIES 3
 
@@ -142,7 +142,8 @@ void rec_assess(struct rec_block *blocks, int count)
                             weight * hidden_errors(guess, exposures[i], &blocks[i].reading);
                 total += weight;
             }
-    float caution = 1 + FAILING_CAUTION * failing_share(blocks, count);
+    float failing = failing_share(blocks, count);
+    float caution = 1 + FAILING_CAUTION * failing * (1 + 4 * failing);
     for (int i = 0; i < count; i++) {
         const struct rec_reading *reading = &blocks[i].reading;
         bool thin = blocks[i].evidence.copies <= FEW_COPIES &&

@@ -52,8 +52,11 @@ static inline const float *chances_at(const struct rec_trellis *trellis, int at,
 static inline float lone_pulse_at(const struct rec_trellis *trellis, int at)
 {
     const struct rec_evidence *block = trellis->block;
-    return trellis->lone_pulse[block->lone_pulses[at]] +
-           (block->condition[at] >= REC_FLAWED ? trellis->channel->lone_in_flaw : 0);
+    float chance = trellis->lone_pulse[block->lone_pulses[at]];
+    /* A pulse is lost far more often than a false one lands just in place. */
+    if (block->by_timing[at])
+        chance *= rec_bits(block->level, at + 1, 1) ? 1 / trellis->in_place : trellis->in_place;
+    return chance + (block->condition[at] >= REC_FLAWED ? trellis->channel->lone_in_flaw : 0);
 }
 
 /* Four states lead to two on each new bit: the weight of the future of each. Bit 3 of a state
@@ -100,6 +103,7 @@ void rec_trellis_weigh(struct rec_trellis *trellis, const struct rec_channel *ch
     trellis->block = block;
     /* A false pulse may lie anywhere in its cell, but not in the same place in several copies. */
     trellis->any_level = block->copies == 1 && block->timed ? 1.0f / REC_BINS : 0;
+    trellis->in_place = 1 + 0.2f / (block->jitter + 0.01f);
     float chance = 1;
     for (int copies = 0; copies <= REC_MOST_COPIES; copies++) {
         trellis->lone_pulse[copies] = chance;

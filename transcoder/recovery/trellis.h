@@ -17,6 +17,7 @@ struct rec_trellis {
     float allowed[8][REC_CONTEXTS]; /* 1 or 0: by place in a code, then for 0, 1 and any bit */
     uint8_t rule[REC_CELLS];        /* which of those holds at each cell */
     float lone_pulse[REC_MOST_COPIES + 1]; /* by how many copies would have one */
+    float in_place;  /* how much likelier a true pulse is to be in place than a false one */
     float any_level; /* the chance of a level beside a lone pulse, beyond the usual */
     float future[REC_CELLS + 1][REC_STATES]; /* the weight of all ways on, to a scale per cell */
 };

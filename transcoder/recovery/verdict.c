@@ -101,11 +101,13 @@ static bool is_sound(const struct rec_sighting *sighting, const struct rec_evide
            !seam_may_hide_a_slip(evidence, reading->data);
 }
 
-/* Whether the copies agree, with nothing disturbed, on data that fails the checksum. */
+/* Whether the copies agree, with nothing disturbed, on data that fails the checksum. Wear hardly
+ * ever inverts the whole checksum; any other fault needs good timing throughout. */
 static bool written_wrong(const struct rec_evidence *evidence, const struct rec_reading *reading)
 {
+    const int least = reading->error == 0xFF ? 0 : FIRM;
     for (int at = 0; at < REC_CELLS; at++)
-        if (evidence->condition[at] != REC_CALM)
+        if (evidence->condition[at] != REC_CALM || abs(evidence->level[at]) < least)
             return false;
     return evidence->copies > 1 && !evidence->sign_changes && !evidence->slips &&
            !reading->confirmed && reading->chance > 0.9f;
