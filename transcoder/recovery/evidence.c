@@ -82,7 +82,7 @@ static int find_start(const int8_t level[REC_SPAN], bool *sure)
         }
     }
     int mark = rec_match(level, start, cbm_gcr_encode(CBM_DATA_MARK), CBM_GCR_BYTE_BITS);
-    *sure = best >= second + 2 * REC_FULL && mark >= REC_FULL;
+    *sure = best >= second + REC_FULL && mark >= REC_FULL;
     return start;
 }
 

@@ -12,6 +12,7 @@
 #include "transcoder/recovery/verdict.h"
 
 #define MOST_ROUNDS 6 /* of reading the blocks and fitting the channel to the readings */
+#define GRADING_ROUNDS 2
 
 struct track {
     const struct cbm_recovery *recovery;
@@ -54,21 +55,35 @@ static void gather(struct track *track, int most)
     }
 }
 
-/* Reads again each block that is not settled, and returns how many more now pass. */
-static int read_unsettled(struct track *track, bool first)
+static bool is_settled(const struct rec_reading *reading)
 {
-    int gained = 0;
-    for (struct rec_block *block = track->blocks; block < track->blocks + track->block_count;
-         block++) {
-        struct rec_reading *reading = &block->reading;
-        bool passed = !first && reading->confirmed;
-        if (first ? rec_read_plainly(&block->evidence, reading)
-                  : passed && reading->rivals < 0.1f * reading->chance)
+    return reading->confirmed && reading->rivals < 0.1f * reading->chance;
+}
+
+/* Gives every block a first reading, and returns whether they all pass. */
+static bool read_all(struct track *track)
+{
+    bool all_pass = true;
+    for (int i = 0; i < track->block_count; i++) {
+        struct rec_block *block = &track->blocks[i];
+        if (!rec_read_plainly(&block->evidence, &block->reading))
+            rec_search_block(track->search, &track->channel, &block->evidence, 0, &block->reading);
+        all_pass &= block->reading.confirmed;
+    }
+    return all_pass;
+}
+
+/* Reads again each block that is not settled, and returns whether any has gained by it. */
+static bool read_unsettled(struct track *track)
+{
+    bool gained = false;
+    for (int i = 0; i < track->block_count; i++) {
+        struct rec_reading *reading = &track->blocks[i].reading;
+        bool passed = reading->confirmed;
+        if (is_settled(reading))
             continue;
-        rec_search_block(track->search, &track->channel, &block->evidence, 0, reading);
-        gained += first
-                      ? !reading->confirmed
-                      : reading->confirmed && (!passed || reading->rivals < 0.1f * reading->chance);
+        rec_search_block(track->search, &track->channel, &track->blocks[i].evidence, 0, reading);
+        gained |= passed ? is_settled(reading) : reading->confirmed;
     }
     return gained;
 }
@@ -77,9 +92,10 @@ static void fit_channel(struct track *track)
 {
     rec_grade(track->blocks, track->block_count, false);
     rec_channel_fit(&track->channel, track->blocks, track->block_count, false);
-    for (int round = 0, gained = 1; round < MOST_ROUNDS && gained; round++) {
-        gained = read_unsettled(track, round == 0);
-        if (round < 2)
+    bool again = true;
+    for (int round = 0; round < MOST_ROUNDS && again; round++) {
+        again = round ? read_unsettled(track) : !read_all(track);
+        if (round < GRADING_ROUNDS)
             rec_grade(track->blocks, track->block_count, true);
         rec_channel_fit(&track->channel, track->blocks, track->block_count, true);
     }

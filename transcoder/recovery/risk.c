@@ -7,10 +7,12 @@
 #include "transcoder/recovery/levels.h"
 
 #define PLACE_CELLS 20 /* a long disturbance counts as several places */
+
 /* A channel that is learnt from readings inherits their mistakes. On modelled wear it proved too
- * sure of itself by about these factors: of the share of the track's blocks that fail, and for a
- * disturbed block with few copies. */
+ * sure of itself by about these factors: of the share of the track's blocks that fail, of its
+ * square, and for a disturbed block with few copies. */
 #define FAILING_CAUTION 16
+#define FAILING_SQUARED_CAUTION 64
 #define THIN_CAUTION 3
 #define FEW_COPIES 3
 
@@ -24,8 +26,7 @@ static const struct belief noise_spoils[] = {
     {1e-4f, 0.97f}, {0.005f, 0.02f}, {0.03f, 0.007f}, {0.12f, 0.002f}, {0.4f, 0.001f}};
 static const struct belief flaw_spoils[] = {
     {2e-4f, 0.75f}, {0.005f, 0.1f}, {0.03f, 0.05f}, {0.12f, 0.05f}, {0.4f, 0.05f}};
-/* Blocks may also fail with nothing to show for it: by errors that leave no trace, or on purpose.
- */
+/* Blocks may also fail with nothing to show for it: by traceless errors, or on purpose. */
 static const struct plain_belief {
     float traceless, deliberate, weight;
 } plain_failures[] = {
@@ -143,7 +144,7 @@ void rec_assess(struct rec_block *blocks, int count)
                 total += weight;
             }
     float failing = failing_share(blocks, count);
-    float caution = 1 + FAILING_CAUTION * failing * (1 + 4 * failing);
+    float caution = 1 + failing * (FAILING_CAUTION + FAILING_SQUARED_CAUTION * failing);
     for (int i = 0; i < count; i++) {
         const struct rec_reading *reading = &blocks[i].reading;
         bool thin = blocks[i].evidence.copies <= FEW_COPIES &&
