@@ -27,7 +27,8 @@ struct trial *trial_new(const struct cbm_geometry *geometry, int track, uint64_t
     trial->disk = cbm_disk_new(geometry, cbm_geometry_last_track(geometry));
     assert_non_null(trial->disk);
     trial->disk->has_id = true;
-    memcpy(trial->disk->id, "R7", 2);
+    trial->disk->id[0] = 'R';
+    trial->disk->id[1] = '7';
     trial->track = track;
     trial->count = cbm_geometry_sectors(geometry, track);
     trial->truth = cbm_disk_sector(trial->disk, track, 0);

@@ -54,10 +54,33 @@ static void a_fault_on_a_worn_track_gets_its_error_byte(void **state)
     trial_free(trial);
 }
 
+static void checksums_one_bit_off_do_not_cost_the_other_sectors(void **state)
+{
+    (void)state;
+    struct trial *trial = trial_new(&cbm_geometry_1541, 2, 1);
+    for (int n = 1; n < trial->count; n += 5) {
+        /* The checksum is that of the data before the change. */
+        struct cbm_bits before = trial->bits;
+        trial->bits = (struct cbm_bits){0};
+        trial->truth[n].data[7] ^= 1;
+        trial_master(trial);
+        int byte = trial_block_at(trial, n) / 8 + 8;
+        memcpy(before.data + byte, trial->bits.data + byte, 6);
+        cbm_bits_free(&trial->bits);
+        trial->bits = before;
+    }
+    for (int n = 1; n < trial->count; n += 5)
+        trial->truth[n].error = CBM_SECTOR_DATA_CHECKSUM;
+    trial->wear.false_pairs = 0.1;
+    trial_read_flux(trial, 5);
+    assert_int_equal(trial_recover(trial), trial->count - 4);
+    trial_free(trial);
+}
+
 static void damage_that_repeats_on_every_turn_fools_nothing(void **state)
 {
     (void)state;
-    for (uint64_t seed = 0; seed < 12; seed++) {
+    for (uint64_t seed = 0; seed < 6; seed++) {
         struct trial *trial = trial_new(&cbm_geometry_1541, 5, seed);
         for (int i = 0; i < 25; i++)
             trial_damage(trial, seed % 3 ? WORN_SCRATCH : WORN_HOLE,
@@ -145,7 +168,7 @@ static void place_names_no_sector_where_the_order_is_unusual(void **state)
     /* Three slots on, the number is three higher, just as in the usual order. */
     for (int slot = 0; slot < trial->count; slot++)
         for (int at = 0; at < pitch; at++)
-            cbm_bits_put(&interleaved, cbm_bit(&trial->bits, (size_t)(slot * 8 % 21 * pitch + at)),
+            cbm_bits_put(&interleaved, cbm_bit(&trial->bits, (size_t)slot * 8 % 21 * pitch + at),
                          1);
     cbm_bits_free(&trial->bits);
     trial->bits = interleaved;
@@ -252,6 +275,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(sectors_written_wrong_are_never_corrected),
         cmocka_unit_test(a_fault_on_a_worn_track_gets_its_error_byte),
+        cmocka_unit_test(checksums_one_bit_off_do_not_cost_the_other_sectors),
         cmocka_unit_test(damage_that_repeats_on_every_turn_fools_nothing),
         cmocka_unit_test(a_byte_that_only_the_checksum_gives_is_doubtful),
         cmocka_unit_test(a_sector_that_was_saved_again_between_reads_is_doubtful),

@@ -24,7 +24,7 @@ static void weigh(const struct rec_layer *layers, int count, float weights[][WEI
         int fault[WEIGHT_WORDS + 2] = {0}, total = 0;
         for (int w = 0; w < WEIGHT_WORDS; w++) {
             for (int at = w * WEIGHT_WORD; at < (w + 1) * WEIGHT_WORD; at++) {
-                int level = layers[i].level[at];
+                int8_t level = layers[i].level[at];
                 fault[w + 1] += REC_FULL - abs(level);
                 total += REC_FULL - (sum[at] < 0 ? -level : level);
             }

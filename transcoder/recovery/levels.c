@@ -123,15 +123,17 @@ static bool levels_from_gaps(const float *gaps, size_t count, size_t seam, struc
     _Static_assert(REC_CELL == REC_FULL, "a cell's area is its level");
     struct rec_clock clock = rec_clock_fit(gaps, seam);
     int32_t *places = malloc(count * sizeof *places);
-    if (places && rec_clock_place(&clock, gaps, count, places)) {
-        for (size_t i = 0; i < count; i++)
-            places[i] = CBM_MAX(places[i], i ? places[i - 1] : 0);
-        narrow_false_pairs(&clock, places, count);
-        out->count = places[count - 1] / REC_CELL;
-        out->seam = places[seam - 1] / REC_CELL;
-        out->jitter = sqrtf(clock.jitter);
-        out->level = malloc((size_t)out->count + SILENT_CELLS);
+    if (!places || !rec_clock_place(&clock, gaps, count, places)) {
+        free(places);
+        return false;
     }
+    for (size_t i = 0; i < count; i++)
+        places[i] = CBM_MAX(places[i], i ? places[i - 1] : 0);
+    narrow_false_pairs(&clock, places, count);
+    out->count = places[count - 1] / REC_CELL;
+    out->seam = places[seam - 1] / REC_CELL;
+    out->jitter = sqrtf(clock.jitter);
+    out->level = malloc((size_t)out->count + SILENT_CELLS);
     if (out->level)
         integrate(places, count, out->level);
     free(places);

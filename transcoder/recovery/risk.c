@@ -39,6 +39,7 @@ struct exposure {
     float noisy, flawed;               /* places */
     float bursts_noisy, bursts_flawed; /* those long enough for their own errors to cancel */
     float spoilt;                      /* the chance of an error that is known to go unseen */
+    bool murky;  /* an error could leave no trace: there is one copy, or no timing to speak of */
     float alike; /* the chance that two errors change the checksum in the same way */
 };
 
@@ -70,6 +71,10 @@ static struct exposure exposure_of(const struct rec_evidence *evidence,
             noisy_until = at + PLACE_CELLS;
         }
     }
+    int weak = 0;
+    for (int at = 0; at < REC_CELLS; at++)
+        weak += (abs(evidence->level[at]) < REC_FULL / 2) & (evidence->spread[at] < REC_FULL / 8);
+    exposure.murky = evidence->copies == 1 || !evidence->timed || weak > 2;
     int repeats = 0;
     for (int i = 1; i < CBM_SECTOR_SIZE; i++)
         repeats += reading->data[i] == reading->data[i - 1];
@@ -81,10 +86,11 @@ struct guess {
     float noise, flaw, traceless, deliberate;
 };
 
-/* The chance of what the checksum showed. */
+/* The chance of what the checksum showed, and the part of it in which that was written so. */
 static float likelihood(struct guess guess, struct exposure exposure,
-                        const struct rec_reading *reading)
+                        const struct rec_reading *reading, float *on_purpose)
 {
+    *on_purpose = 0;
     if (reading->chance == 0)
         return 1;
     float passing = reading->rivals + (reading->confirmed ? reading->chance : 0);
@@ -93,9 +99,11 @@ static float likelihood(struct guess guess, struct exposure exposure,
     /* Damage mostly changes one nibble; tools that write a bad checksum mostly invert it. */
     bool one_nibble = reading->error < 0x10 || !(reading->error & 0x0F);
     float by_damage = one_nibble ? 1.0f / 50 : 1.0f / 500;
-    float on_purpose = reading->error == 0xFF ? 0.5f : reading->error ? by_damage / 2 : 0;
+    float by_design = exposure.murky ? by_damage / 2 : by_damage;
+    if (reading->error)
+        *on_purpose = guess.deliberate * (reading->error == 0xFF ? 0.5f : by_design);
     return (1 - guess.deliberate) * (unspoilt * passing + (1 - unspoilt) * by_damage) +
-           guess.deliberate * on_purpose;
+           *on_purpose + 1e-9f;
 }
 
 /* The odds that errors unknown to the channel are hidden in a reading that passes: a burst or a
@@ -113,37 +121,54 @@ static float hidden_errors(struct guess guess, struct exposure exposure,
     return burst / 256 + exposure.alike * (two + one * choices) + deliberate * choices / 255;
 }
 
-static float failing_share(const struct rec_block *blocks, int count)
+/* Sums over all guesses, each weighted by how well it explains the track. */
+struct account {
+    double weight;
+    double hidden[CBM_MAX_GCR_SECTORS];
+    double failing; /* blocks that wear made fail */
+};
+
+static void add_guess(struct account *account, struct guess guess, double weight,
+                      const struct rec_block *blocks, const struct exposure *exposures, int count)
 {
-    int failing = 0;
+    float failing = 0;
+    for (int i = 0; i < count; i++) {
+        const struct rec_block *block = &blocks[i];
+        float on_purpose, chance = likelihood(guess, exposures[i], &block->reading, &on_purpose);
+        weight *= chance;
+        if (!block->reading.confirmed && !block->evidence.seam && block->evidence.sure_of_start)
+            failing +=
+                exposures[i].murky && block->reading.error != 0xFF ? 1 : 1 - on_purpose / chance;
+    }
     for (int i = 0; i < count; i++)
-        failing += !blocks[i].reading.confirmed && !blocks[i].evidence.seam &&
-                   blocks[i].evidence.sure_of_start && blocks[i].reading.error != 0xFF;
-    return (float)failing / (float)count;
+        if (blocks[i].reading.confirmed)
+            account->hidden[i] += weight * hidden_errors(guess, exposures[i], &blocks[i].reading);
+    account->failing += weight * failing;
+    account->weight += weight;
 }
 
 void rec_assess(struct rec_block *blocks, int count)
 {
     struct exposure exposures[CBM_MAX_GCR_SECTORS];
-    double hidden[CBM_MAX_GCR_SECTORS] = {0}, total = 0;
-    for (int i = 0; i < count; i++)
+    struct account account = {0};
+    int murky = 0;
+    for (int i = 0; i < count; i++) {
         exposures[i] = exposure_of(&blocks[i].evidence, &blocks[i].reading);
-    for (size_t n = 0; n < CBM_COUNT(noise_spoils); n++)
-        for (size_t f = 0; f < CBM_COUNT(flaw_spoils); f++)
-            for (size_t p = 0; p < CBM_COUNT(plain_failures); p++) {
-                struct guess guess = {noise_spoils[n].value, flaw_spoils[f].value,
-                                      plain_failures[p].traceless, plain_failures[p].deliberate};
-                double weight =
-                    noise_spoils[n].weight * flaw_spoils[f].weight * plain_failures[p].weight;
-                for (int i = 0; i < count; i++)
-                    weight *= likelihood(guess, exposures[i], &blocks[i].reading) + 1e-9;
-                for (int i = 0; i < count; i++)
-                    if (blocks[i].reading.confirmed)
-                        hidden[i] +=
-                            weight * hidden_errors(guess, exposures[i], &blocks[i].reading);
-                total += weight;
+        murky += exposures[i].murky;
+    }
+    for (size_t p = 0; p < CBM_COUNT(plain_failures); p++) {
+        const struct plain_belief *plain = &plain_failures[p];
+        /* Several copies with good timing leave little room for errors without a trace. */
+        double weight = plain->weight * (plain->traceless > 0 && 4 * murky < count ? 0.003 : 1);
+        for (size_t n = 0; n < CBM_COUNT(noise_spoils); n++)
+            for (size_t f = 0; f < CBM_COUNT(flaw_spoils); f++) {
+                struct guess guess = {noise_spoils[n].value, flaw_spoils[f].value, plain->traceless,
+                                      plain->deliberate};
+                add_guess(&account, guess, weight * noise_spoils[n].weight * flaw_spoils[f].weight,
+                          blocks, exposures, count);
             }
-    float failing = failing_share(blocks, count);
+    }
+    float failing = (float)(account.failing / account.weight) / (float)count;
     float caution = 1 + failing * (FAILING_CAUTION + FAILING_SQUARED_CAUTION * failing);
     for (int i = 0; i < count; i++) {
         const struct rec_reading *reading = &blocks[i].reading;
@@ -151,7 +176,8 @@ void rec_assess(struct rec_block *blocks, int count)
                     exposures[i].bursts_noisy + exposures[i].bursts_flawed > 0;
         blocks[i].risk = HUGE_VALF;
         if (reading->confirmed)
-            blocks[i].risk = (caution + (thin ? THIN_CAUTION : 0)) *
-                             (reading->rivals / reading->chance + (float)(hidden[i] / total));
+            blocks[i].risk =
+                (caution + (thin ? THIN_CAUTION : 0)) *
+                (reading->rivals / reading->chance + (float)(account.hidden[i] / account.weight));
     }
 }

@@ -45,7 +45,7 @@ void rec_trellis_init(struct rec_trellis *trellis)
 
 static inline const float *chances_at(const struct rec_trellis *trellis, int at, int sign)
 {
-    int level = trellis->block->level[at];
+    int8_t level = trellis->block->level[at];
     return trellis->channel->chance[trellis->block->condition[at]][rec_bin(sign ? -level : level)];
 }
 
