@@ -107,8 +107,10 @@ static double logging_ns(const struct cbm_stream *stream, size_t end, size_t tic
     size_t page_start = stream->first_page + (page - 1) * CODE_PARALLEL_PAGE;
     if (page_start + 1 < first_tick)
         return 0;
-    return page_start > first_tick && page_start < end ? CODE_PARALLEL_LOG_NS
-                                                       : CODE_PARALLEL_LOG_NS / 3.0;
+    /* With the last tick, the log says whether the byte was there before the stop or came in it. */
+    if (page_start == end)
+        return stream->log[page] == CODE_NO_TIME ? 0 : (CODE_PARALLEL_LOG_NS + tick_ns(stream)) / 2;
+    return page_start > first_tick ? CODE_PARALLEL_LOG_NS : CODE_PARALLEL_LOG_NS / 2.0;
 }
 
 /* A sync's time is shared among the pages that its ticks lie in. */
