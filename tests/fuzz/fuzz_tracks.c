@@ -40,9 +40,10 @@ void fuzz_make_seeds(void)
 static void make_read(const struct cbm_bits *turn, uint8_t flawed, struct cbm_bits *bits,
                       struct cbm_flux *flux)
 {
-    for (size_t at = 0; at < turn->count / 8 * 5 / 2; at++) {
-        uint8_t byte = turn->data[at % (turn->count / 8)];
-        bool spoilt = byte == flawed && at >= turn->count / 8;
+    const size_t length = turn->count / 8;
+    for (size_t at = 0; length && at < length * 5 / 2; at++) {
+        uint8_t byte = turn->data[at % length];
+        bool spoilt = byte == flawed && at >= length;
         cbm_bits_put(bits, spoilt ? (uint32_t)at : byte, spoilt ? (int)(at % 13) : 8);
     }
     flux->tick_ns = 100;
@@ -67,7 +68,8 @@ static void take_and_mend(const struct cbm_cut *cut, bool timed, struct cbm_surf
         bool echoes[3];
         cbm_find_crosstalk((const struct cbm_take *[]){&take, &take, &take}, TRACK, echoes, NULL);
         cbm_mend(&take.cells, disk, TRACK, false, &mending, NULL);
-        if (cbm_take_to_bits(&take, geometry, 0, &bits, NULL) == CBM_OK) fuzz_require(bits.count % 8 == 0);
+        if (cbm_take_to_bits(&take, geometry, 0, &bits, NULL) == CBM_OK)
+            fuzz_require(bits.count % 8 == 0);
         cbm_surface_add(surface, 1, 0, &bits, NULL);
     }
     cbm_cells_free(&take.cells);

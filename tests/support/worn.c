@@ -26,8 +26,16 @@ static int by_place(const void *a, const void *b)
 
 static void sort(struct pulses *pulses)
 {
-    if (pulses->count)
+    size_t in_order = 1;
+    while (in_order < pulses->count && pulses->at[in_order - 1] <= pulses->at[in_order])
+        in_order++;
+    if (in_order < pulses->count)
         qsort(pulses->at, pulses->count, sizeof *pulses->at, by_place);
+}
+
+static double scatter(struct cbm_random *random, double rms)
+{
+    return rms > 0 ? rms * cbm_random_gauss(random) : 0;
 }
 
 static bool happens(struct cbm_random *random, double rate)
@@ -66,7 +74,7 @@ static struct pulses record(const struct cbm_bits *bits, const struct worn_track
         const struct worn_spot *spot = spot_at(track, (double)cell);
         if (!cbm_bit(bits, cell) || (spot && spot->kind != WORN_FADE))
             continue;
-        double at = (double)cell + track->medium_jitter * cbm_random_gauss(&random);
+        double at = (double)cell + scatter(&random, track->medium_jitter);
         for (size_t away = 1; away <= 3; away++) {
             int before = (int)cbm_bit(bits, (cell + bits->count - away) % bits->count);
             int after = (int)cbm_bit(bits, (cell + away) % bits->count);
@@ -80,9 +88,11 @@ static struct pulses record(const struct cbm_bits *bits, const struct worn_track
 }
 
 static void read_turn(const struct pulses *medium, const struct worn_track *track, double origin,
-                      struct cbm_random *random, struct pulses *out)
+                      double from, double to, struct cbm_random *random, struct pulses *out)
 {
-    for (size_t i = 0; i < medium->count; i++) {
+    for (size_t i = 0; i < medium->count && origin + medium->at[i] < to + 1; i++) {
+        if (origin + medium->at[i] < from - 1)
+            continue;
         const struct worn_spot *spot = spot_at(track, medium->at[i]);
         double fade = spot && spot->kind == WORN_FADE ? 0.12 : 0, at = origin + medium->at[i];
         double gap = i + 1 < medium->count ? medium->at[i + 1] - medium->at[i] : 0;
@@ -91,7 +101,7 @@ static void read_turn(const struct pulses *medium, const struct worn_track *trac
             continue;
         }
         if (!happens(random, track->lone_pulses / 2))
-            add(out, at + (track->jitter + fade) * cbm_random_gauss(random));
+            add(out, at + scatter(random, track->jitter + fade));
         if (happens(random, track->lone_pulses / 2))
             add(out, at + CBM_MIN(gap, 3) * cbm_random_unit(random));
         if (gap > 2.5 && gap < 3.5 && happens(random, track->false_pairs + fade)) {
@@ -109,16 +119,16 @@ static struct pulses gaps_of(const struct cbm_bits *bits, const struct worn_trac
                              struct worn_read read, struct cbm_random *random)
 {
     struct pulses medium = record(bits, track), pulses = {0}, gaps = {0};
-    for (int turn = 0; turn < read.start + read.turns; turn++)
-        read_turn(&medium, track, turn * (double)bits->count, random, &pulses);
-    sort(&pulses);
     double last = read.start * (double)bits->count - 0.5;
     double end = last + read.turns * (double)bits->count, pull = 0, slowness = 0;
+    for (int turn = 0; turn < read.start + read.turns; turn++)
+        read_turn(&medium, track, turn * (double)bits->count, last, end, random, &pulses);
+    sort(&pulses);
     for (size_t i = 0; i < pulses.count && pulses.at[i] < end; i++) {
         if (pulses.at[i] <= last)
             continue;
         /* Noise through two poles, so that the speed changes smoothly. */
-        pull += (25 * track->wobble * cbm_random_gauss(random) - pull) / 150;
+        pull += (scatter(random, 25 * track->wobble) - pull) / 150;
         slowness += (pull - slowness) / 150;
         add(&gaps, (pulses.at[i] - last) * (1 + slowness));
         last = pulses.at[i];

@@ -153,10 +153,10 @@ enum cbm_status cbm_track_update(const struct cbm_assembler *assembler, int trac
 {
     size_t room = assembler->reading->read_count + 1;
     struct gathering gathering = {
-        .track = {assembler->geometry,
-                  track,
-                  assembler->has_id,
-                  {assembler->id[0], assembler->id[1]}},
+        .track = {.geometry = assembler->geometry,
+                  .track = track,
+                  .has_id = assembler->has_id,
+                  .id = {assembler->id[0], assembler->id[1]}},
         .witnesses = malloc(room * sizeof *gathering.witnesses),
         .reads = malloc(room * sizeof *gathering.reads),
         .key = (uintptr_t)assembler->geometry,

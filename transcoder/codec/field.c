@@ -135,8 +135,6 @@ static void pack_runs(const struct cbm_field *field, uint8_t *raw, size_t size)
         if (run)
             pack(&packer, 1, run);
     }
-    if (packer.out + 1 < raw + size)
-        memset(packer.out + 1, 0, (size_t)(raw + size - packer.out - 1));
 }
 
 size_t cbm_field_decode(const struct cbm_field *field, uint8_t *bytes, size_t size)
@@ -145,8 +143,7 @@ size_t cbm_field_decode(const struct cbm_field *field, uint8_t *bytes, size_t si
         GROUP = 4, /* bytes, in five of GCR */
         SLACK = CBM_LONGEST_RUN / 8 + 16,
     };
-    uint8_t raw[(CBM_BLOCK_BYTES / GROUP + 1) * (GROUP + 1) + SLACK];
-    raw[0] = 0;
+    uint8_t raw[(CBM_BLOCK_BYTES / GROUP + 1) * (GROUP + 1) + SLACK] = {0};
     pack_runs(field, raw, (size + GROUP - 1) / GROUP * (GROUP + 1));
 
     size_t first_illegal = size;

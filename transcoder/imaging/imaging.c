@@ -164,7 +164,7 @@ static enum cbm_status mend_image(struct cbm_session *session, const char *const
     assembler->mending = reading->disk;
     reading->disk = NULL;
     CBM_TRY(cbm_pool_files(assembler, paths + 1, count - 1, err));
-    if (!session->drive || !lacks_anything(session, reading->disk))
+    if (!session->drive || !reading->disk || !lacks_anything(session, reading->disk))
         return CBM_OK;
 
     struct cbm_disk *known = reading->disk;
