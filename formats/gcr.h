@@ -13,6 +13,7 @@
 #define CBM_BLOCK_BYTES 258 /* mark, data, checksum */
 #define CBM_HEADER_BITS (CBM_HEADER_BYTES * CBM_GCR_BYTE_BITS)
 #define CBM_BLOCK_BITS (CBM_BLOCK_BYTES * CBM_GCR_BYTE_BITS)
+#define CBM_LONGEST_GCR_RUN 3 /* cells from one reversal to the next */
 #define CBM_GCR_ILLEGAL 0x10
 
 /* A nibble's five cells, and back: CBM_GCR_ILLEGAL where five cells are no code. */

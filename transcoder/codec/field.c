@@ -4,7 +4,6 @@
 
 #include "formats/bytes.h"
 
-#define LONGEST_GCR_RUN 3
 #define RATE_RANGE 1.3f /* how far the clock may wander from the sync's */
 #define STRETCH ((size_t)2 * CBM_CHUNK)
 #define STRETCH_FLAWS 4
@@ -169,7 +168,7 @@ size_t cbm_field_count_flaws(const struct cbm_clock *clock, size_t count)
         uint8_t runs[CBM_CHUNK];
         struct cbm_chunk chunk = quantise_at(clock, clock->at + done, rate, runs);
         for (size_t i = 0; i < CBM_CHUNK && done + i < count; i++)
-            flaws += (chunk.shaky >> i & 1) || runs[i] > LONGEST_GCR_RUN;
+            flaws += (chunk.shaky >> i & 1) || runs[i] > CBM_LONGEST_GCR_RUN;
         rate = next_rate(clock, chunk);
     }
     return flaws;

@@ -68,6 +68,19 @@ static bool is_header_error(uint8_t error)
            error == CBM_SECTOR_WRONG_ID;
 }
 
+static bool are_in_order(const struct cbm_sighting *a, const struct cbm_sighting *b)
+{
+    return a->has_header && b->has_header && b->header.sector == a->header.sector + 1;
+}
+
+/* Two errors can turn a header into another sector's, but hardly into the one that is due. */
+static bool is_surely_named(const struct cbm_scan *scan, const struct cbm_sighting *sighting)
+{
+    return sighting->header_safe ||
+           (sighting > scan->sightings && are_in_order(sighting - 1, sighting)) ||
+           (sighting + 1 < scan->sightings + scan->count && are_in_order(sighting, sighting + 1));
+}
+
 /* Whether the timing vouches for what makes this pass good, or bad. */
 static bool is_safe(uint8_t error, const struct cbm_scan *scan, const struct cbm_sighting *sighting)
 {
@@ -78,7 +91,7 @@ static bool is_safe(uint8_t error, const struct cbm_scan *scan, const struct cbm
     if (is_header_error(error))
         return sighting->header_safe;
     if (sighting->block != CBM_BLOCK_NONE)
-        return sighting->block_safe;
+        return sighting->block_safe && is_surely_named(scan, sighting);
     return sighting + 1 < scan->sightings + scan->count && sighting[1].calm_before;
 }
 

@@ -11,12 +11,15 @@
 #define LEAST_OVERLAP 24
 #define LONGEST_MATCH 400
 #define MAX_OVERLAPS 32
+#define LONGEST_TICKS (1 << 24)
+#define OTHER_JOINS (CBM_LONGEST_GCR_RUN * (1 + CBM_LONGEST_GCR_RUN))
 #define SPACING_TOLERANCE 0.025 /* the wow of two drives */
 
 /* The flux around the seam: the read's last intervals, then its first from `resume`. */
 struct seam {
     size_t from, end, resume, until;
-    uint32_t bridge; /* ticks that pass between the two */
+    int32_t bridge; /* ticks by which the interval at `resume` is longer than it was read */
+    uint32_t extra; /* an interval before that one, or 0 */
 };
 
 static bool labels_track(const struct cbm_scan *scan, const struct cbm_sighting *sighting)
@@ -105,11 +108,11 @@ static struct overlaps find_overlaps(const struct cbm_flux *flux, const struct c
     return found;
 }
 
-static bool is_one_turn(const struct cbm_flux *flux, const struct cbm_scan *scan, uint32_t *bridge)
+static bool is_one_turn(const struct cbm_flux *flux, const struct cbm_scan *scan, int32_t *bridge)
 {
     double end = scan->duration_ns / flux->tick_ns, cell = scan->cell_ns / flux->tick_ns;
     double turn = flux->index_count ? (double)flux->index[flux->index_count - 1] : end;
-    *bridge = (uint32_t)CBM_MIN(CBM_MAX(turn - end + 0.5, 0), 1 << 24);
+    *bridge = (int32_t)CBM_MIN(CBM_MAX(turn - end + 0.5, 0), LONGEST_TICKS);
     if (scan->exact)
         return true;
     /* Some writers count the first interval from the last reversal before the index. */
@@ -125,9 +128,11 @@ static bool frame_seam(const struct cbm_flux *flux, const struct seam *seam, str
     struct cbm_flux joined = {.tick_ns = flux->tick_ns};
     for (size_t i = seam->from; i < seam->end; i++)
         cbm_flux_add(&joined, flux->intervals[i]);
+    if (seam->extra)
+        cbm_flux_add(&joined, seam->extra);
     for (size_t i = seam->resume; i < seam->until; i++)
-        cbm_flux_add(&joined, CBM_MIN(flux->intervals[i], 1u << 24) +
-                                  (i == seam->resume ? seam->bridge : 0));
+        cbm_flux_add(&joined, CBM_MIN(flux->intervals[i], LONGEST_TICKS) +
+                                  (uint32_t)(i == seam->resume ? seam->bridge : 0));
     bool done = !joined.failed && cbm_frame(&joined, out);
     cbm_flux_free(&joined);
     return done;
@@ -242,6 +247,36 @@ enum outcome {
     NO_MEMORY,
 };
 
+/* The seam at the index with one of the OTHER_JOINS across it: any one or two legal intervals. */
+static struct seam other_join(const struct cbm_flux *flux, const struct cbm_scan *scan,
+                              struct seam seam, int join)
+{
+    const double cell = CBM_MIN(scan->cell_ns / flux->tick_ns, LONGEST_TICKS);
+    const int extra_cells = join / CBM_LONGEST_GCR_RUN, cells = 1 + join % CBM_LONGEST_GCR_RUN;
+    seam.extra = (uint32_t)(extra_cells * cell);
+    seam.bridge = (int32_t)(cells * cell) - (int32_t)CBM_MIN(flux->intervals[0], LONGEST_TICKS);
+    return seam;
+}
+
+/* Writers differ on how the interval across the index is shared out, and a read may miss its first
+ * pulse. After such a slip a run of equal bytes turns into a run of others, which can be legal and
+ * keep the checksum. */
+static bool has_rival(const struct cbm_flux *flux, const struct cbm_scan *scan,
+                      const struct seam *seam, const struct cbm_block *block)
+{
+    bool found = false;
+    for (int join = 0; block && block->valid && join < OTHER_JOINS && !found; join++) {
+        struct cbm_scan across = {.timed = scan->timed, .track = scan->track};
+        struct seam other = other_join(flux, scan, *seam, join);
+        found = !frame_seam(flux, &other, &across);
+        const struct cbm_block *rival =
+            across.count ? cbm_scan_block(&across, across.sightings) : NULL;
+        found |= rival && rival->valid && memcmp(rival->bytes, block->bytes, CBM_BLOCK_BYTES) != 0;
+        cbm_scan_free(&across);
+    }
+    return found;
+}
+
 static enum outcome try_seam(const struct cbm_flux *flux, struct cbm_scan *scan,
                              const struct cbm_sighting *last, const struct seam *seam,
                              enum certainty certainty)
@@ -249,6 +284,9 @@ static enum outcome try_seam(const struct cbm_flux *flux, struct cbm_scan *scan,
     struct cbm_scan across = {.timed = scan->timed, .track = scan->track};
     enum outcome outcome = frame_seam(flux, seam, &across) ? MISFIT : NO_MEMORY;
     double seam_ns = scan->duration_ns - last->at_ns;
+    if (certainty == BY_INDEX && !scan->exact && across.count > 1 &&
+        has_rival(flux, scan, seam, cbm_scan_block(&across, across.sightings)))
+        certainty = AMBIGUOUS;
     if (outcome == MISFIT && across.count > 1 &&
         (scan->exact ||
          (follows_on(scan, &across) && is_slip_proof(scan, &across, seam_ns, certainty))))
@@ -280,7 +318,12 @@ bool cbm_seam_mend(const struct cbm_flux *flux, struct cbm_scan *scan)
     }
     seam.end = flux->count;
     seam.resume = 0;
-    if (outcome == MISFIT && is_one_turn(flux, scan, &seam.bridge))
-        outcome = try_seam(flux, scan, last, &seam, BY_INDEX);
+    if (outcome != MISFIT || !is_one_turn(flux, scan, &seam.bridge))
+        return outcome != NO_MEMORY;
+    outcome = try_seam(flux, scan, last, &seam, BY_INDEX);
+    for (int join = 0; scan->timed && join < OTHER_JOINS && outcome == MISFIT; join++) {
+        struct seam other = other_join(flux, scan, seam, join);
+        outcome = try_seam(flux, scan, last, &other, AMBIGUOUS);
+    }
     return outcome != NO_MEMORY;
 }

@@ -12,6 +12,7 @@
 #define SILENT_CELLS 8                   /* longer than a lost pair leaves: the signal is gone */
 #define LONGEST_GAP (8 * CBM_BLOCK_BITS) /* bounds the work that one pulse can ask for */
 #define MEAN_GAP_LIMIT 8                 /* likewise, over a whole read */
+#define SQUEEZED_GAP 0.55f
 
 static bool from_bits(const struct cbm_bits *bits, int turn_cells, struct rec_levels *out)
 {
@@ -118,6 +119,34 @@ static void integrate(const int32_t *places, size_t count, int8_t *level)
     }
 }
 
+/* Strong peak shift squeezes the middle pair of four ones, until the drive drops it on every turn.
+ * What is left is legal, but longer than any true gap of three cells, which that shift shortens. So
+ * such a gap gets its pair back, the more the surer that is. */
+static void restore_lost_pairs(const struct rec_clock *clock, const float *gaps,
+                               const int32_t *places, size_t count, int8_t *level)
+{
+    const size_t around = 24; /* pulses on either side that give the speed */
+    const float deviation = 1.41f * sqrtf(clock->jitter);
+    if (clock->terms <= REC_LINEAR_TERMS)
+        return;
+    /* Where no pair comes near to vanishing, a long gap is more likely jitter. */
+    size_t squeezed = 0;
+    for (size_t i = 0; i < count; i++)
+        squeezed += gaps[i] < SQUEEZED_GAP;
+    const float longest = 3 + (squeezed > count / 1000 ? 1 : 2.2f) * deviation;
+    for (size_t i = around; i + around < count; i++) {
+        int32_t from = (places[i - 1] + REC_CELL / 2) / REC_CELL;
+        if ((places[i] + REC_CELL / 2) / REC_CELL != from + 3)
+            continue;
+        float time = 0;
+        for (size_t near = i - around + 1; near <= i + around; near++)
+            time += gaps[near];
+        float cells = gaps[i] * (float)(places[i + around] - places[i - around]) / REC_CELL / time;
+        float sure = fminf(fmaxf((cells - longest) / (2.5f * deviation), 0), 1);
+        level[from + 1] = (int8_t)((float)level[from + 1] * (1 - 2 * sure));
+    }
+}
+
 static bool levels_from_gaps(const float *gaps, size_t count, size_t seam, struct rec_levels *out)
 {
     _Static_assert(REC_CELL == REC_FULL, "a cell's area is its level");
@@ -134,8 +163,10 @@ static bool levels_from_gaps(const float *gaps, size_t count, size_t seam, struc
     out->seam = places[seam - 1] / REC_CELL;
     out->jitter = sqrtf(clock.jitter);
     out->level = malloc((size_t)out->count + SILENT_CELLS);
-    if (out->level)
+    if (out->level) {
         integrate(places, count, out->level);
+        restore_lost_pairs(&clock, gaps, places, count, out->level);
+    }
     free(places);
     return out->level;
 }

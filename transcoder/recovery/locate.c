@@ -162,14 +162,15 @@ static bool measure_pitch(struct layout *layout)
     return count > 4 * others;
 }
 
-/* Drops each inexact header that no other header nearby agrees with. */
-static void drop_unsupported(struct layout *layout)
+/* Drops each inexact header that no other header nearby agrees with. Where the sectors are in
+ * order, the same goes for an exact one: two errors can turn a header into another sector's. */
+static void drop_unsupported(struct layout *layout, bool in_order)
 {
     struct rec_anchor *items = layout->anchors.items;
     size_t kept = 0, count = layout->anchors.count;
     for (size_t i = 0; i < count; i++) {
         struct rec_anchor self = items[i];
-        bool supported = self.exact;
+        bool supported = self.exact && (self.foreign || !in_order);
         for (size_t back = 1; back <= 2 && back <= kept; back++)
             supported |= self.foreign ? items[kept - back].foreign
                                       : slots_between(layout, &items[kept - back], &self) > 0;
@@ -256,7 +257,7 @@ bool rec_locate(const struct cbm_recovery *recovery, const struct rec_levels *re
     layout.failed = !rec_find_anchors(read, recovery->track, band->sectors, &layout.anchors);
     if (!layout.failed) {
         bool by_place = read->spaced && measure_pitch(&layout);
-        drop_unsupported(&layout);
+        drop_unsupported(&layout, by_place);
         take_all(&layout, by_place);
     }
     free(layout.anchors.items);

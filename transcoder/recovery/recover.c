@@ -9,6 +9,7 @@
 #include "transcoder/recovery/risk.h"
 #include "transcoder/recovery/search.h"
 #include "transcoder/recovery/stack.h"
+#include "transcoder/recovery/twins.h"
 #include "transcoder/recovery/verdict.h"
 
 #define MOST_ROUNDS 6 /* of reading the blocks and fitting the channel to the readings */
@@ -112,9 +113,11 @@ static void decide(struct track *track, uint32_t wanted, struct cbm_sector *sect
                              &block->reading);
     rec_assess(track->blocks, track->block_count);
     for (struct rec_block *block = track->blocks; block < end; block++)
-        if (wanted >> block->sector & 1)
+        if (wanted >> block->sector & 1) {
+            block->risk += rec_twin_errors(&track->channel, &block->evidence, &block->reading);
             rec_decide(&track->sightings[block->sector], block, &track->channel,
                        &sectors[block->sector]);
+        }
 }
 
 /* A channel learnt from many copies would flatter a block that has few. So such blocks are left for

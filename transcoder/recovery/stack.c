@@ -205,7 +205,10 @@ int rec_stack(const struct rec_sighting *sighting, struct rec_layer *layers)
     int best = 0, least = INT_MAX, count = 0, first = 0;
     for (; first < CBM_MIN((int)sighting->count, MOST_GUIDES) && least > 0; first++) {
         count = align_from(sighting, first, layers);
-        int misfit = misfit_of(layers, count);
+        /* The firmest copy may be another sector's, and then most have nothing in common with it.
+         */
+        bool outvoted = 2 * count < (int)sighting->count;
+        int misfit = misfit_of(layers, count) + (outvoted ? CBM_BLOCK_BITS : 0);
         if (misfit < least && (!first || count > 1)) {
             least = misfit;
             best = first;
