@@ -117,7 +117,7 @@ static enum cbm_status add_records(struct a2r_file *file, const struct chunk *ch
             cylinder = head ? (record.location + 1) / 4 * 2 : cylinder;
             head = 0;
         }
-        cbm_backing_release(out->backing, at);
+        cbm_backing_trim(out->backing, at);
         CBM_TRY(cbm_check_read(&out->capture, cylinder, head, record.size, 0, err));
         CBM_TRY(cbm_capture_add_packed(&out->capture, (int)cylinder, (int)head, at,
                                        (size_t)(record.data - at) + record.size, err));

@@ -5,6 +5,8 @@
 #include "formats/gzip.h"
 #include "formats/limits.h"
 
+#define SMALL_BYTES ((size_t)16 << 20)
+
 struct cbm_backing {
     struct cbm_file file;
     size_t total_read, total_unpacked; /* with all older ones */
@@ -61,6 +63,12 @@ void cbm_backing_release(const struct cbm_backing *backing, const uint8_t *byte)
     for (; backing; backing = backing->older)
         if ((uintptr_t)byte - (uintptr_t)backing->file.bytes < backing->file.size)
             cbm_file_release(&backing->file);
+}
+
+void cbm_backing_trim(const struct cbm_backing *backing, const uint8_t *byte)
+{
+    if (backing && backing->total_read > SMALL_BYTES)
+        cbm_backing_release(backing, byte);
 }
 
 void cbm_backing_free(struct cbm_image *image)

@@ -14,6 +14,8 @@ enum cbm_status cbm_backing_gunzip(struct cbm_image *image, const uint8_t *bytes
 /* Takes the file that holds `byte` out of resident memory: all of it, since touching one byte can
  * map megabytes around it. Safe from any thread, and `backing` may be NULL. */
 void cbm_backing_release(const struct cbm_backing *backing, const uint8_t *byte);
+/* The same, unless the files are so small that their memory is worth less than the time. */
+void cbm_backing_trim(const struct cbm_backing *backing, const uint8_t *byte);
 void cbm_backing_free(struct cbm_image *image);
 
 #endif

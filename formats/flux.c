@@ -111,7 +111,7 @@ enum cbm_status cbm_capture_load(const struct cbm_capture *capture, size_t read,
         return cbm_flux_copy(&capture->reads[read].flux, out, err);
     cbm_flux_clear(out);
     CBM_TRY(capture->unpack(capture, &capture->reads[read], out, err));
-    cbm_backing_release(capture->backing, capture->reads[read].packed);
+    cbm_backing_trim(capture->backing, capture->reads[read].packed);
     return out->failed ? cbm_fail_nomem(err) : CBM_OK;
 }
 

@@ -114,7 +114,7 @@ static enum cbm_status add_read(struct cbm_capture *capture, uint64_t cylinder, 
     if (pulses == 0)
         return CBM_OK;
     CBM_TRY(cbm_check_read(capture, cylinder, head, pulses, marks, err));
-    cbm_backing_release(capture->backing, read.at);
+    cbm_backing_trim(capture->backing, read.at);
     return cbm_capture_add_packed(capture, (int)cylinder, (int)head, read.at, size, err);
 }
 

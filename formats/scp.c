@@ -332,7 +332,7 @@ static enum cbm_status add_tracks(const uint8_t *bytes, size_t size, struct cbm_
             table_end = CBM_MIN(table_end, offset);
         CBM_TRY(add_track(capture, slot, bytes + offset, size - offset, tally, err));
         CBM_TRY(cbm_check_reuse(tally->cell_bytes, size, err));
-        cbm_backing_release(capture->backing, bytes);
+        cbm_backing_trim(capture->backing, bytes);
     }
     return CBM_OK;
 }

@@ -131,7 +131,7 @@ static enum cbm_status load_members(const struct set *set, const char *path, str
             cbm_error_prefix(err, "%s", member.text);
             return status;
         }
-        cbm_backing_release(out->backing, file.bytes);
+        cbm_backing_trim(out->backing, file.bytes);
         if (harmed && harmed_count++ == 0)
             first_harmed = members[place];
     }

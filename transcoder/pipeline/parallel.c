@@ -2,9 +2,9 @@
 
 #include <pthread.h>
 #include <stdbool.h>
-#include <unistd.h>
 
 #include "formats/bytes.h"
+#include "transcoder/pipeline/threads.h"
 
 struct loop {
     cbm_parallel_task *task;
@@ -17,11 +17,11 @@ struct loop {
 
 int cbm_thread_count(int requested)
 {
-    long count = requested > 0 ? requested : sysconf(_SC_NPROCESSORS_ONLN);
+    long count = requested > 0 ? requested : cbm_processor_count();
     return (int)CBM_MAX(1, CBM_MIN(count, CBM_MAX_THREADS));
 }
 
-static void *run_tasks(void *argument)
+static void run_tasks(void *argument)
 {
     struct loop *loop = argument;
     pthread_mutex_lock(&loop->lock);
@@ -37,7 +37,6 @@ static void *run_tasks(void *argument)
         }
     }
     pthread_mutex_unlock(&loop->lock);
-    return NULL;
 }
 
 enum cbm_status cbm_parallel_for(size_t count, int threads, cbm_parallel_task *task, void *context,
@@ -48,13 +47,16 @@ enum cbm_status cbm_parallel_for(size_t count, int threads, cbm_parallel_task *t
                         .count = count,
                         .lock = PTHREAD_MUTEX_INITIALIZER,
                         .failed_at = count};
-    pthread_t helpers[CBM_MAX_THREADS];
+    struct cbm_worker helpers[CBM_MAX_THREADS];
     size_t wanted = CBM_MIN((size_t)cbm_thread_count(threads), count), started = 0;
-    while (started + 1 < wanted && pthread_create(&helpers[started], NULL, run_tasks, &loop) == 0)
-        started++;
+    for (; started + 1 < wanted; started++) {
+        helpers[started] = (struct cbm_worker){.run = run_tasks, .context = &loop};
+        if (!cbm_worker_start(&helpers[started]))
+            break;
+    }
     run_tasks(&loop);
     while (started)
-        pthread_join(helpers[--started], NULL);
+        cbm_worker_join(&helpers[--started]);
     pthread_mutex_destroy(&loop.lock);
     if (loop.failure.status != CBM_OK && err)
         *err = loop.failure;

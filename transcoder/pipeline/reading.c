@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "formats/backing.h"
 #include "transcoder/assembler/identity.h"
 #include "transcoder/codec/false_pairs.h"
 #include "transcoder/pipeline/files.h"
@@ -111,6 +112,8 @@ enum cbm_status cbm_read_load(const struct cbm_read *read, struct cbm_flux *out,
                               struct cbm_error *err)
 {
     CBM_TRY(cbm_capture_load(read->capture, read->index, out, err));
+    /* Whoever loads a read again has slow work ahead, which needs the memory. */
+    cbm_backing_release(read->capture->backing, read->capture->reads[read->index].packed);
     if (read->false_pair_ticks > 0)
         cbm_drop_false_pairs(out, read->false_pair_ticks);
     if (read->backwards)
