@@ -1,7 +1,5 @@
 #include "transcoder/assembler/evidence.h"
 
-#include "transcoder/codec/false_pairs.h"
-
 #define CONVINCING_HEADERS 2
 
 static void list_tracks(struct cbm_evidence *evidence)
@@ -57,15 +55,16 @@ enum cbm_status cbm_evidence_from_flux(struct cbm_flux *flux, bool whole_turn,
 {
     CBM_TRY(cbm_scan_flux(flux, whole_turn, &out->scan, err));
     if (!is_flawless(&out->scan))
-        out->false_pair_ticks = cbm_find_false_pairs(flux);
-    if (out->false_pair_ticks > 0) {
-        cbm_drop_false_pairs(flux, out->false_pair_ticks);
+        out->false_pairs = cbm_find_false_pairs(flux);
+    bool sure = true;
+    if (out->false_pairs.limit > 0) {
+        sure = cbm_drop_false_pairs(flux, out->false_pairs);
         cbm_scan_free(&out->scan);
         CBM_TRY(cbm_scan_flux(flux, whole_turn, &out->scan, err));
     }
     if (out->scan.votes < CONVINCING_HEADERS && count_valid_blocks(&out->scan) == 0)
         CBM_TRY(try_backwards(flux, whole_turn, out, err));
-    out->scan.filtered = out->false_pair_ticks > 0;
+    out->scan.suspect = !sure;
     list_tracks(out);
     return CBM_OK;
 }

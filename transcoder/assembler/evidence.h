@@ -2,6 +2,7 @@
 #ifndef CBM_ASSEMBLER_EVIDENCE_H
 #define CBM_ASSEMBLER_EVIDENCE_H
 
+#include "transcoder/codec/false_pairs.h"
 #include "transcoder/codec/scan.h"
 
 /* Zero is empty. */
@@ -10,7 +11,7 @@ struct cbm_evidence {
     bool glance;        /* a drive was only asked whether there are headers */
     bool backwards;
     bool has_signal; /* some of it is well timed, and so not just noise; set for a drive's flux */
-    float false_pair_ticks; /* the cell, if the flux needs cbm_drop_false_pairs; else 0 */
+    struct cbm_false_pairs false_pairs;
     struct cbm_scan scan;
     uint64_t tracks[4]; /* bit n: it has a valid header of track n */
 };

@@ -43,7 +43,7 @@ static void explain_flux(const struct cbm_assembler *assembler, const struct cbm
                  geometry->name, geometry->tpi, source->layout.sides[0].tpi,
                  geometry->tpi == 100 ? "100" : "48 or 96");
     for (size_t i = source->first; i < source->first + source->count; i++)
-        if (assembler->evidence[i].false_pair_ticks > 0 && assembler->evidence[i].scan.votes)
+        if (assembler->evidence[i].false_pairs.limit > 0 && assembler->evidence[i].scan.votes)
             cbm_note(notes, "the drive made false pairs of pulses in long intervals; they were "
                             "ignored, as a Commodore drive would");
 }

@@ -105,7 +105,7 @@ static void place_reads(struct cbm_assembler *assembler, size_t input)
         read->half_track = on_disk ? cbm_face_half_track(face, assembler->geometry, evidence) : -1;
         read->side = on_disk ? face->side : evidence->head;
         read->backwards = evidence->scan.votes || !face ? evidence->backwards : face->backwards;
-        read->false_pair_ticks = evidence->false_pair_ticks;
+        read->false_pairs = evidence->false_pairs;
         read->turn_ns = source->layout.turn_ns;
         read->odd = cbm_scan_is_odd(&evidence->scan, assembler->geometry, read->turn_ns);
         source->turns += turns_of(read, &evidence->scan, assembler->geometry);

@@ -5,10 +5,16 @@
 
 #include "formats/flux.h"
 
-/* The cell in ticks if the read has such pairs and they stand well apart from its real intervals;
- * otherwise 0. Checksums play no part in this, so they still check what comes of it. */
-float cbm_find_false_pairs(const struct cbm_flux *flux);
-/* Removes them. It does the same in either direction. */
-void cbm_drop_false_pairs(struct cbm_flux *flux, float cell_ticks);
+struct cbm_false_pairs {
+    float cell;  /* ticks */
+    float limit; /* cells; a narrower pair is false. 0 if the read has none. */
+};
+
+/* Finds them only where they stand well apart from the read's true pairs. Checksums play no part in
+ * this, so they still check what comes of it. */
+struct cbm_false_pairs cbm_find_false_pairs(const struct cbm_flux *flux);
+/* Removes them, alike in either direction. Returns false if two close calls may lie in one block,
+ * where they could cancel in its checksum. */
+bool cbm_drop_false_pairs(struct cbm_flux *flux, struct cbm_false_pairs pairs);
 
 #endif

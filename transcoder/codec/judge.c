@@ -30,7 +30,7 @@ struct hearing {
     const struct cbm_case *track;
     struct tally tallies[CBM_MAX_GCR_SECTORS];
     uint32_t absent;
-    bool has_sync, timed, filtered;
+    bool has_sync, timed, suspect;
 };
 
 static bool has_disks_id(const struct cbm_case *track, const struct cbm_header *header)
@@ -158,7 +158,7 @@ static bool hear(struct hearing *hearing, const struct cbm_witness *witness)
     free(labels);
     hearing->absent |= witness->aside ? 0 : absent;
     hearing->has_sync |= scan->count > 0 || cbm_scan_has_sync(scan, witness->cell_ns);
-    hearing->filtered |= scan->filtered;
+    hearing->suspect |= scan->suspect;
     hearing->timed |= scan->timed && !scan->exact;
     return true;
 }
@@ -167,20 +167,16 @@ static bool hear(struct hearing *hearing, const struct cbm_witness *witness)
  * steadily wrong does not count. */
 static bool is_troubled(const struct hearing *hearing, int sectors)
 {
-    int passes = 0, mishaps = 0, shaky = 0;
+    int passes = 0, mishaps = 0;
     for (const struct tally *tally = hearing->tallies; tally < hearing->tallies + sectors; tally++)
         for (const struct version *version = tally->versions;
              version < tally->versions + tally->count; version++) {
             bool steady = version->exact || version->safe_passes >= 2 ||
                           version->error == CBM_SECTOR_WRONG_ID;
             passes += version->passes;
-            shaky += version->passes - version->safe_passes;
             mishaps += version->error != CBM_SECTOR_OK && !steady ? version->passes : 0;
         }
-    /* Where the filter left anything amiss, it may also have left false pulses that look real. */
-    if (hearing->filtered && (mishaps || shaky))
-        return true;
-    return mishaps >= 3 && mishaps * TROUBLE_SHARE >= passes;
+    return hearing->suspect || (mishaps >= 3 && mishaps * TROUBLE_SHARE >= passes);
 }
 
 static void store(struct cbm_sector *sector, enum cbm_state state, uint8_t error,

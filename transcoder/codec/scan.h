@@ -51,7 +51,7 @@ struct cbm_scan {
     uint64_t sync_cells; /* bit n: a sync with legal GCR behind it had cells of n x 100 ns */
     bool timed;          /* it is of flux, whose timing says how far to trust it */
     bool calm;           /* it has no sighting, though its flux is well timed throughout */
-    bool filtered;       /* false pulses were taken out of the flux first; the caller sets it */
+    bool suspect; /* a filter may have misjudged pulses and left no trace; the caller sets it */
     bool exact;          /* it is one turn of an image, the same whenever it is read */
 
     /* What most of its valid headers say. `track` is -1 without any. */

@@ -5,7 +5,6 @@
 
 #include "formats/backing.h"
 #include "transcoder/assembler/identity.h"
-#include "transcoder/codec/false_pairs.h"
 #include "transcoder/pipeline/files.h"
 
 /* Other tools call a few wrong sectors good, even on a nearly empty disk. */
@@ -114,8 +113,8 @@ enum cbm_status cbm_read_load(const struct cbm_read *read, struct cbm_flux *out,
     CBM_TRY(cbm_capture_load(read->capture, read->index, out, err));
     /* Whoever loads a read again has slow work ahead, which needs the memory. */
     cbm_backing_release(read->capture->backing, read->capture->reads[read->index].packed);
-    if (read->false_pair_ticks > 0)
-        cbm_drop_false_pairs(out, read->false_pair_ticks);
+    if (read->false_pairs.limit > 0)
+        cbm_drop_false_pairs(out, read->false_pairs);
     if (read->backwards)
         cbm_flux_reverse(out);
     return CBM_OK;

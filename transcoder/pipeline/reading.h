@@ -6,6 +6,7 @@
 
 #include "formats/image.h"
 #include "formats/track_set.h"
+#include "transcoder/codec/false_pairs.h"
 #include "usb/drive.h"
 
 enum cbm_phase {
@@ -55,7 +56,7 @@ struct cbm_read {
     int half_track, side;
     bool backwards;
     bool odd;               /* flux: its sectors hint at a protection */
-    float false_pair_ticks; /* flux: the cell if loading is to drop false pulse pairs, else 0 */
+    struct cbm_false_pairs false_pairs; /* flux: those that loading drops */
     double turn_ns;         /* flux: one turn in the drive that read it, roughly */
 };
 
