@@ -7,6 +7,7 @@
 
 /* In cells. A 1541 is deaf for about three quarters of a cell after a reversal. */
 #define FALSE_BELOW 0.75f
+#define STRAY_BELOW 0.6f
 #define TRUE_ABOVE 0.85f
 #define SUM_ERROR 0.3f
 #define LEAST_DEVIATION 0.015
@@ -79,8 +80,8 @@ static struct kind kind_between(const size_t widths[WIDTH_BINS + 1], double from
     return (struct kind){count, mean, CBM_MAX(sqrt(CBM_MAX(variance, 0)), LEAST_DEVIATION)};
 }
 
-/* The width that parts false pairs from true ones; 0 unless there are two distinct kinds. Jitter and
- * peak shift narrow true pairs too, but leave no room between. */
+/* The width that parts false pairs from true ones; 0 unless there are two distinct kinds. Jitter
+ * and peak shift narrow true pairs too, but leave no room between. */
 static float find_limit(const size_t widths[WIDTH_BINS + 1])
 {
     double limit = FALSE_BELOW, separation = 0;
@@ -99,9 +100,15 @@ struct cbm_false_pairs cbm_find_false_pairs(const struct cbm_flux *flux)
 {
     float cell = sync_cell(flux);
     size_t widths[WIDTH_BINS + 1] = {0};
-    for (size_t i = 1; cell > 0 && i + 1 < flux->count; i++)
-        widths[(int)(pair_width(flux->intervals + i, cell) * WIDTH_BINS)]++;
-    return (struct cbm_false_pairs){cell, find_limit(widths)};
+    double strays = 0;
+    for (size_t i = 1; cell > 0 && i + 1 < flux->count; i++) {
+        float width = pair_width(flux->intervals + i, cell);
+        widths[(int)(width * WIDTH_BINS)]++;
+        strays += width == 1 && (float)flux->intervals[i] < STRAY_BELOW * cell;
+    }
+    /* Noise has narrow pairs too, among as many short intervals that are in none. */
+    bool noisy = kind_between(widths, 0, FALSE_BELOW).count <= 2 * strays;
+    return (struct cbm_false_pairs){cell, noisy ? 0 : find_limit(widths)};
 }
 
 bool cbm_drop_false_pairs(struct cbm_flux *flux, struct cbm_false_pairs pairs)

@@ -158,6 +158,10 @@ static int add_block(struct framer *framer, struct cached_block *cached)
     block->legal = cbm_field_decode(field, block->bytes, CBM_BLOCK_BYTES) == CBM_BLOCK_BYTES;
     block->valid = block->legal && block->bytes[0] == CBM_DATA_MARK &&
                    cbm_checksum(block->bytes + 1, CBM_BLOCK_BYTES - 1) == 0;
+    block->flaws = 0;
+    /* The last run may reach past the block. */
+    for (size_t i = 0; !block->legal && i + 1 < field->count; i++)
+        block->flaws = (block->flaws + field->runs[i]) * 0x9E3779B1u;
     memcpy(cached->runs, field->runs, field->count);
     cached->count = field->count;
     cached->block = (int)scan->block_count++;

@@ -59,7 +59,8 @@ static uint8_t error_of(const struct cbm_case *track, int sector,
 
 static bool same_block(const struct cbm_block *a, const struct cbm_block *b)
 {
-    return a == b || (a && b && memcmp(a->bytes, b->bytes, CBM_BLOCK_BYTES) == 0);
+    return a == b ||
+           (a && b && a->flaws == b->flaws && memcmp(a->bytes, b->bytes, CBM_BLOCK_BYTES) == 0);
 }
 
 static bool is_header_error(uint8_t error)

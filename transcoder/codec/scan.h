@@ -11,6 +11,7 @@
 
 struct cbm_block {
     uint8_t bytes[CBM_BLOCK_BYTES]; /* mark, data, checksum; an illegal code gives 0 */
+    uint32_t flaws;                 /* of an illegal block, a hash of its cells; otherwise 0 */
     bool legal;
     bool valid; /* legal, with the right mark and checksum */
 };
@@ -52,7 +53,7 @@ struct cbm_scan {
     bool timed;          /* it is of flux, whose timing says how far to trust it */
     bool calm;           /* it has no sighting, though its flux is well timed throughout */
     bool suspect; /* a filter may have misjudged pulses and left no trace; the caller sets it */
-    bool exact;          /* it is one turn of an image, the same whenever it is read */
+    bool exact;   /* it is one turn of an image, the same whenever it is read */
 
     /* What most of its valid headers say. `track` is -1 without any. */
     int track;

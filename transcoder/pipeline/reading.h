@@ -55,9 +55,9 @@ struct cbm_read {
      * going by the input's own numbers. `half_track` is -1 for a read that is not of this disk. */
     int half_track, side;
     bool backwards;
-    bool odd;               /* flux: its sectors hint at a protection */
+    bool odd;                           /* flux: its sectors hint at a protection */
     struct cbm_false_pairs false_pairs; /* flux: those that loading drops */
-    double turn_ns;         /* flux: one turn in the drive that read it, roughly */
+    double turn_ns;                     /* flux: one turn in the drive that read it, roughly */
 };
 
 /* All that is known of a disk. Zero is empty. */

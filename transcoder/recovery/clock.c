@@ -163,12 +163,29 @@ advance(struct filter *f, const struct rec_clock *clock, size_t at, struct step 
     return either / fall;
 }
 
+/* A pulse's own error lengthens one gap beside it and shortens the other, and so enters the terms.
+ */
+static inline void add_feedback(const struct filter *f, int terms, lanes weight, lanes *sums)
+{
+    const lanes *after = f->near + REC_LOOKAHEAD, *before = after - 1;
+    sums[0] += 2 * weight;
+    if (terms == REC_LINEAR_TERMS)
+        return;
+    lanes *higher = sums + REC_LINEAR_TERMS, squares = after[0] * after[0] + before[0] * before[0];
+    higher[0] += weight * 2 * (after[0] + before[0]);
+    higher[1] += weight * (after[1] + before[-1]);
+    higher[2] += weight * (after[2] + before[-2]);
+    higher[3] += weight * 3 * squares;
+    higher[4] += weight * 2 * (after[0] * after[1] + before[0] * before[-1]);
+    higher[5] += weight * (4 * after[0] * before[0] - squares);
+}
+
 void rec_clock_try(const struct rec_clock *clock, const float *const gaps[REC_LANES], size_t length,
                    struct rec_clock_trial *trial)
 {
     struct filter filter = start_filter(clock, gaps);
     lanes likelihood = lanes_of(1), weights = {0}, squares = {0};
-    lanes normal[REC_SHIFT_TERMS][REC_SHIFT_TERMS + 1] = {0};
+    lanes normal[REC_SHIFT_TERMS][REC_SHIFT_TERMS + 1] = {0}, feedback[REC_SHIFT_TERMS] = {0};
     for (size_t at = 0; at < length; at++) {
         struct step step;
         likelihood *= advance(&filter, clock, at, &step);
@@ -180,6 +197,7 @@ void rec_clock_try(const struct rec_clock *clock, const float *const gaps[REC_LA
         /* Only part of an error is the pulse's own, and the rest is the filter's. */
         lanes weight = step.pull * clock->jitter;
         weights += weight;
+        add_feedback(&filter, clock->terms, weight, feedback);
         squares += weight * step.error * step.error * clock->jitter /
                    (lanes_abs(step.phase_variance) + clock->jitter);
         for (int i = 0; i < clock->terms; i++) {
@@ -191,6 +209,8 @@ void rec_clock_try(const struct rec_clock *clock, const float *const gaps[REC_LA
     }
     trial->weight += lanes_sum(weights);
     trial->squares += lanes_sum(squares);
+    for (int i = 0; i < REC_SHIFT_TERMS; i++)
+        trial->feedback[i] += lanes_sum(feedback[i]);
     for (int i = 0; i < REC_SHIFT_TERMS; i++)
         for (int j = 0; j <= REC_SHIFT_TERMS; j++)
             trial->normal[i][j] +=

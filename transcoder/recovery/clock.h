@@ -29,6 +29,7 @@ struct rec_clock_trial {
     double log_likelihood; /* against pulses at random */
     double weight, squares;
     double normal[REC_SHIFT_TERMS][REC_SHIFT_TERMS + 1]; /* least squares for `shift` */
+    double feedback[REC_SHIFT_TERMS]; /* how much each term adds to a pulse's own error, weighted */
 };
 
 /* Adds REC_LANES stretches of `length` pulses to `trial`. */

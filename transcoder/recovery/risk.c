@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "formats/bytes.h"
 #include "transcoder/recovery/levels.h"
@@ -15,6 +16,10 @@
 #define FAILING_SQUARED_CAUTION 64
 #define THIN_CAUTION 3
 #define FEW_COPIES 3
+
+/* Never-used sectors are far more common than those that differ from one by just what noise took.
+ * This only weighs a reading that the signal gave by itself. */
+#define NEAR_FILLER 0.02f
 
 struct belief {
     float value, weight;
@@ -39,8 +44,9 @@ struct exposure {
     float noisy, flawed;               /* places */
     float bursts_noisy, bursts_flawed; /* those long enough for their own errors to cancel */
     float spoilt;                      /* the chance of an error that is known to go unseen */
-    bool murky;  /* an error could leave no trace: there is one copy, or no timing to speak of */
-    float alike; /* the chance that two errors change the checksum in the same way */
+    bool murky;     /* an error could leave no trace: there is one copy, or no timing to speak of */
+    float alike;    /* the chance that two errors change the checksum in the same way */
+    float familiar; /* how much less likely other data is than this, beforehand */
 };
 
 static struct exposure exposure_of(const struct rec_evidence *evidence,
@@ -79,6 +85,8 @@ static struct exposure exposure_of(const struct rec_evidence *evidence,
     for (int i = 1; i < CBM_SECTOR_SIZE; i++)
         repeats += reading->data[i] == reading->data[i - 1];
     exposure.alike = 1.0f / 40 + 0.1f * (float)repeats / CBM_SECTOR_SIZE;
+    bool filler = !memcmp(reading->data + 1, reading->data + 2, CBM_SECTOR_SIZE - 2);
+    exposure.familiar = filler && !evidence->seam ? NEAR_FILLER : 1;
     return exposure;
 }
 
@@ -118,7 +126,8 @@ static float hidden_errors(struct guess guess, struct exposure exposure,
     float one = exposure.noisy * noise + exposure.flawed * flaw + traceless + exposure.spoilt;
     float two = (one * one - exposure.noisy * noise * noise - exposure.flawed * flaw * flaw) / 2;
     float burst = exposure.bursts_noisy * noise + exposure.bursts_flawed * flaw;
-    return burst / 256 + exposure.alike * (two + one * choices) + deliberate * choices / 255;
+    return exposure.familiar * (burst / 256 + exposure.alike * (two + one * choices)) +
+           deliberate * choices / 255;
 }
 
 /* Sums over all guesses, each weighted by how well it explains the track. */
@@ -176,8 +185,8 @@ void rec_assess(struct rec_block *blocks, int count)
                     exposures[i].bursts_noisy + exposures[i].bursts_flawed > 0;
         blocks[i].risk = HUGE_VALF;
         if (reading->confirmed)
-            blocks[i].risk =
-                (caution + (thin ? THIN_CAUTION : 0)) *
-                (reading->rivals / reading->chance + (float)(account.hidden[i] / account.weight));
+            blocks[i].risk = (caution + (thin ? THIN_CAUTION : 0)) *
+                             (exposures[i].familiar * reading->rivals / reading->chance +
+                              (float)(account.hidden[i] / account.weight));
     }
 }

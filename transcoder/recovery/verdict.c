@@ -75,6 +75,29 @@ static bool seam_may_hide_a_slip(const struct rec_evidence *evidence, const uint
     return in_run && !(to_the_end && cbm_checksum(data, CBM_SECTOR_SIZE) != data[byte]);
 }
 
+static bool is_shifted(uint8_t byte, uint8_t other)
+{
+    unsigned twice = cbm_gcr_encode(byte) << CBM_GCR_BYTE_BITS | cbm_gcr_encode(byte);
+    for (int shift = 1; shift < CBM_GCR_BYTE_BITS && byte != other; shift++)
+        if ((twice >> shift) % (1u << CBM_GCR_BYTE_BITS) == cbm_gcr_encode(other))
+            return true;
+    return false;
+}
+
+/* Whether a run of equal bytes goes on as the same cells, shifted. A slip leaves that, and keeps
+ * the checksum half of the time. */
+static bool looks_slipped(const uint8_t *data)
+{
+    const int run = 3, between = 2; /* bytes; the slip itself may spoil some */
+    for (int at = 0; at + 2 * run + between <= CBM_SECTOR_SIZE; at++) {
+        const uint8_t *before = data + at, *after = before + run + between;
+        if (!memcmp(before, before + 1, run - 1) && !memcmp(after, after + 1, run - 1) &&
+            is_shifted(*before, *after))
+            return true;
+    }
+    return false;
+}
+
 static bool looks_like_a_block(const struct rec_evidence *evidence,
                                const struct rec_channel *channel, const struct rec_reading *reading)
 {
@@ -98,6 +121,8 @@ static bool is_sound(const struct rec_sighting *sighting, const struct rec_evide
     return evidence->sure_of_start && (may_mend || !reading->lone_pulses) &&
            !contradictions(evidence, channel, reading, 0, REC_LEAD + CBM_BLOCK_BITS) &&
            !has_other_version(sighting, evidence, channel, reading->data) &&
+           !((evidence->slips || evidence->failing_copies == evidence->copies) &&
+             looks_slipped(reading->data)) &&
            !seam_may_hide_a_slip(evidence, reading->data);
 }
 
