@@ -80,3 +80,25 @@ def test_pairs_that_peak_shift_drops_on_every_turn():
     truth, good = Path("disk.d64").read_bytes(), good_sectors("out.d64", 683)
     assert [n for n, data in good.items() if data != truth[256 * n:256 * n + 256]] == []
     assert len(good) > 0.85 * (first_sector(25) - first_sector(14))
+
+
+def test_jitter_on_a_track_of_zeros():
+    image = bytes(len(IMAGE))
+    turn = shaken(record(TRACK, image, turns=1, start=0), 13)
+    assert good_on_track(turn * 3, image) == set(range(21))
+
+
+def test_lost_pulses_in_zeros_are_no_fault_of_the_disk():
+    image = bytes(len(IMAGE))
+    read = record(TRACK, image, turns=3.1)
+    for at in range(len(read) - 500, 0, -2900):
+        read[at:at + 2] = array("H", [read[at] + read[at + 1]])
+    assert good_on_track(read, image) == set(range(21))
+
+
+def test_slip_that_most_turns_share():
+    image = bytes(len(IMAGE))
+    slipped = {3: lambda old: [*old[:3], old[3][:1012] + old[3][1013:] + "0"]}
+    read = shaken(record(TRACK, image, turns=2, start=0, spoil=slipped) +
+                  record(TRACK, image, turns=1, start=0), 13)
+    assert good_on_track(read, image) >= set(range(21)) - {3}

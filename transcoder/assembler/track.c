@@ -108,13 +108,15 @@ static enum cbm_status run_recovery(const struct cbm_assembler *assembler,
     for (size_t n = 0; n < gathering->track.count && recovery.read_count < CBM_COUNT(reads); n++) {
         if (!helps_recovery(assembler, gathering, n))
             continue;
-        const struct cbm_read *read = &assembler->reading->reads[gathering->reads[n]];
+        struct cbm_read read = assembler->reading->reads[gathering->reads[n]];
         const struct cbm_scan *scan = gathering->witnesses[n].scan;
-        struct cbm_flux *flux = read->bits ? NULL : &loaded[recovery.read_count];
+        struct cbm_flux *flux = read.bits ? NULL : &loaded[recovery.read_count];
+        if (scan->suspect)
+            read.false_pairs.limit = 0;
         if (flux)
-            CBM_TRY(cbm_read_load(read, flux, err));
+            CBM_TRY(cbm_read_load(&read, flux, err));
         reads[recovery.read_count++] = (struct cbm_recovery_read){
-            .flux = flux, .bits = read->bits, .cell_ns = gathering->witnesses[n].cell_ns};
+            .flux = flux, .bits = read.bits, .cell_ns = gathering->witnesses[n].cell_ns};
         if (scan->track == recovery.track && scan->votes > most_votes) {
             most_votes = scan->votes;
             memcpy(recovery.id, scan->id, sizeof recovery.id);

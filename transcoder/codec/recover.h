@@ -29,8 +29,9 @@ struct cbm_recovery {
  * though their blocks help to show what the channel does. A wanted one becomes recovered where the
  * evidence is strong enough to vouch for it, faulty where its header or checksum was plainly
  * written wrong, and doubtful with the best guess where there is a guess; otherwise it stays.
- * Headers are held to `id`; whether that is the disk's own is the caller's to judge. Flux is best
- * given as it was read: a filter hides the signs of doubt that recovery goes by. */
+ * Headers are held to `id`; whether that is the disk's own is the caller's to judge. Flux must not
+ * be filtered where that took close calls: it would hide the signs of doubt that recovery goes by.
+ */
 enum cbm_status cbm_recover_track(const struct cbm_recovery *recovery, struct cbm_sector *sectors,
                                   struct cbm_error *err);
 
