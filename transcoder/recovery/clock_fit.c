@@ -8,7 +8,7 @@
 #define STRETCH_PULSES 400
 #define SECTOR_PULSES 2200
 #define SYNC_PULSES 32
-#define PRIOR 10
+#define PRIOR 10 /* pulls the far terms toward 0, where the data leaves them free */
 #define LEAST_JITTER (0.025f * 0.025f)
 #define MOST_JITTER (0.2f * 0.2f)
 #define LEAST_WANDER 2e-10f
@@ -84,7 +84,9 @@ static bool refine(struct search *search)
     struct rec_clock clock = search->best;
     const double ridge = 20; /* repetitive data cannot tell the terms apart */
     double squares = t.squares;
-    const double own = t.squares / (t.weight + 1) / error_gain(&clock, &t);
+    /* Left alone, least squares would use the shift to cancel each pulse's own error. */
+    const double gain = error_gain(&clock, &t);
+    const double own = gain < 1.1 ? t.squares / (t.weight + 1) / gain : 0;
     for (int i = 0; i < REC_SHIFT_TERMS; i++) {
         t.normal[i][i] += ridge;
         t.normal[i][REC_SHIFT_TERMS] += own * t.feedback[i] - (i ? PRIOR * clock.shift[i] : 0);
