@@ -117,7 +117,9 @@ static enum cbm_status run_recovery(const struct cbm_assembler *assembler,
             CBM_TRY(cbm_read_load(&read, flux, err));
         reads[recovery.read_count++] = (struct cbm_recovery_read){
             .flux = flux, .bits = read.bits, .cell_ns = gathering->witnesses[n].cell_ns};
-        if (scan->track == recovery.track && scan->votes > most_votes) {
+        /* Among headers that mostly fail, the few that pass may have a misread ID. */
+        if (scan->track == recovery.track && scan->votes > most_votes &&
+            (!assembler->has_id || 2 * scan->votes > scan->count)) {
             most_votes = scan->votes;
             memcpy(recovery.id, scan->id, sizeof recovery.id);
         }

@@ -293,7 +293,7 @@ static void decide(const struct hearing *hearing, int sector, bool troubled,
     verdict->open = (verdict->open & ~bit) | (closed ? 0 : bit);
     verdict->unconfirmed = (verdict->unconfirmed & ~bit) | (unconfirmed ? bit : 0);
     verdict->foreign &= ~bit;
-    if (best && best->error == CBM_SECTOR_WRONG_ID && !tally->header_seen)
+    if (best && best->error == CBM_SECTOR_WRONG_ID && best->safe_passes && !tally->header_seen)
         verdict->foreign |= bit;
 }
 
