@@ -10,13 +10,22 @@
 #define SAMPLES 8
 #define SAMPLE_INTERVALS 256
 
+enum look {
+    PLAIN,
+    PROTECTED,
+    WORN,
+};
+
 /* A protection leaves sectors faulty or missing; wear leaves others recovered or doubtful too. */
-static bool looks_protected(const struct cbm_disk *disk, int track)
+static enum look look_of(const struct cbm_disk *disk, int half_track, int side)
 {
+    const int track = cbm_geometry_track_at(disk->geometry, half_track, side);
     bool seen[CBM_STATES] = {false};
     for (int n = 0; cbm_disk_sector(disk, track, n); n++)
         seen[cbm_disk_sector(disk, track, n)->state] |= cbm_disk_sector(disk, track, n)->visited;
-    return seen[CBM_FAULTY] || (seen[CBM_MISSING] && !seen[CBM_RECOVERED] && !seen[CBM_DOUBTFUL]);
+    if (!seen[CBM_FAULTY] && seen[CBM_RECOVERED])
+        return WORN;
+    return seen[CBM_FAULTY] || (seen[CBM_MISSING] && !seen[CBM_DOUBTFUL]) ? PROTECTED : PLAIN;
 }
 
 /* A glance at a few parts of a read. `flux` is only memory to use. */
@@ -52,12 +61,11 @@ static enum cbm_status find_suspects(const struct cbm_reading *reading, bool sus
         if (!cbm_read_placed(read))
             continue;
         bool *suspect = &suspects[cbm_place(read->half_track, read->side)];
+        enum look look = look_of(disk, read->half_track, read->side);
         if (read->half_track > last_place && read->capture && !*suspect)
             status = has_signal(read, geometry, &flux, suspect, err);
         else if (read->half_track % 2 == 0)
-            *suspect |=
-                read->odd || looks_protected(disk, cbm_geometry_track_at(geometry, read->half_track,
-                                                                         read->side));
+            *suspect |= look == PROTECTED || (read->odd && look != WORN);
         *any |= *suspect;
     }
     cbm_flux_free(&flux);
@@ -68,7 +76,8 @@ static bool is_lost(const struct cbm_finding *finding, const struct cbm_disk *di
 {
     if (finding->trait == CBM_TRAIT_EXTRA_TRACK)
         return disk->geometry->sides > 1 || finding->track > disk->last_track;
-    return finding->trait != CBM_TRAIT_UNFORMATTED;
+    return finding->trait != CBM_TRAIT_UNFORMATTED &&
+           look_of(disk, finding->half_track, finding->side) != WORN;
 }
 
 /* The tracks that lose something, among the places `wanted`. */
