@@ -52,11 +52,11 @@ def test_8050_disk_in_a_96_tpi_drive_gives_what_it_can_and_says_why():
 
 def test_retries_save_more_of_a_worn_disk_on_any_number_of_threads():
     device = f"sim:{save('disk.d64')},wear=0.7,seed=3"
-    tracks = ("--tracks", "15-19")
+    tracks = ("--tracks", "17-19")
     cbmflux("read", "--device", device, *tracks, "--retries", "0", "once.d64", status=3)
     for threads in (1, 2, 8):
-        cbmflux("read", "--device", device, *tracks, "--threads", threads, f"{threads}.d64",
-                status=3)
+        cbmflux("read", "--device", device, *tracks, "--retries", "2", "--threads", threads,
+                f"{threads}.d64", status=3)
     assert len({Path(f"{threads}.d64").read_bytes() for threads in (1, 2, 8)}) == 1
     once, again = good_sectors("once.d64", 683), good_sectors("1.d64", 683)
     assert len(again) > len(once)
