@@ -129,11 +129,9 @@ static void restore_lost_pairs(const struct rec_clock *clock, const float *gaps,
     const float deviation = 1.41f * sqrtf(clock->jitter);
     if (clock->terms <= REC_LINEAR_TERMS)
         return;
-    /* Where no pair comes near to vanishing, a long gap is more likely jitter. */
     size_t squeezed = 0;
     for (size_t i = 0; i < count; i++)
         squeezed += gaps[i] < SQUEEZED_GAP;
-    const float longest = 3 + (squeezed > count / 1000 ? 1 : 2.2f) * deviation;
     for (size_t i = around; i + around < count; i++) {
         int32_t from = (places[i - 1] + REC_CELL / 2) / REC_CELL;
         if ((places[i] + REC_CELL / 2) / REC_CELL != from + 3)
@@ -142,6 +140,10 @@ static void restore_lost_pairs(const struct rec_clock *clock, const float *gaps,
         for (size_t near = i - around + 1; near <= i + around; near++)
             time += gaps[near];
         float cells = gaps[i] * (float)(places[i + around] - places[i - around]) / REC_CELL / time;
+        /* Jitter is the likelier cause where no pair comes near to vanishing, or where no shorter
+         * neighbour would have shortened a true gap. */
+        bool among_long = places[i + 1] - places[i - 2] > 17 * REC_CELL / 2;
+        float longest = 3 + (among_long || squeezed <= count / 1000 ? 2.2f : 1) * deviation;
         float sure = fminf(fmaxf((cells - longest) / (2.5f * deviation), 0), 1);
         level[from + 1] = (int8_t)((float)level[from + 1] * (1 - 2 * sure));
     }
