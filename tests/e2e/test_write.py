@@ -109,8 +109,7 @@ def test_error_bytes_become_errors_on_the_track(disk):
 def test_the_sample_of_tricks_survives(rpm):
     tricks = sample("gcr/tricks.g64")
     write(tricks, disk=f"disk.scp,rpm={rpm}")
-    cbmflux("read", "-q", "--device", f"sim:disk.scp,rpm={rpm}", "back.g64", "--retries", "0",
-            status=3)
+    cbmflux("read", "-q", "--device", f"sim:disk.scp,rpm={rpm}", "back.g64", status=3)
     assert_same_disk(read_g64(tricks), read_g64("back.g64"))
 
 
