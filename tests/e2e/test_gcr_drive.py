@@ -74,6 +74,13 @@ def test_errors_come_out_as_their_error_bytes(cable):
     assert errors_on("out.d64", 17) == ERRORS
 
 
+@pytest.mark.parametrize("cable", ["serial", *STREAMING])
+def test_a_track_without_sync_is_error_21(cable):
+    errors = {(17, n): 3 for n in range(21)}
+    read_some(cable, save("in.d64", damaged(IMAGE, errors)), "17")
+    assert errors_on("out.d64", 17) == errors
+
+
 def test_a_header_without_its_block_does_not_get_the_next_sectors_data():
     rng = random.Random(1)
     cells = ordinary(rng, 18).cells.split("1" * 40)

@@ -228,7 +228,9 @@ static void step_over_header(struct framer *framer)
 static void take_field(struct framer *framer)
 {
     struct lead lead = read_lead(framer);
-    if (lead.legal && lead.safe) {
+    /* A read of bits is given a sync at its start, whether or not the disk has one. */
+    bool given = framer->clock.steady && framer->clock.at < 2 * CBM_SYNC_BITS;
+    if (lead.legal && lead.safe && !given) {
         double step = framer->clock.cell * framer->clock.flux->tick_ns / CBM_SYNC_CELL_STEP_NS;
         framer->scan->sync_cells |= UINT64_C(1) << (int)CBM_MIN(step, 63);
     }
