@@ -79,6 +79,11 @@ void cbm_disk_count_states(const struct cbm_disk *disk, size_t counts[CBM_STATES
         counts[disk->sectors[i].state]++;
 }
 
+bool cbm_is_filler(const uint8_t *data)
+{
+    return memcmp(data + 1, data + 2, CBM_SECTOR_SIZE - 2) == 0;
+}
+
 void cbm_sector_set(struct cbm_sector *sector, enum cbm_state state, uint8_t error,
                     const uint8_t *data)
 {

@@ -67,6 +67,9 @@ static inline bool cbm_sector_good(const struct cbm_sector *sector)
     return sector->state >= CBM_RECOVERED;
 }
 
+/* Whether a sector's bytes are as formatting leaves them: all alike, but for the first. */
+bool cbm_is_filler(const uint8_t *data);
+
 /* Stores a verdict and marks the sector visited. `data` is NULL when there is none. */
 void cbm_sector_set(struct cbm_sector *sector, enum cbm_state state, uint8_t error,
                     const uint8_t *data);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "formats/bytes.h"
+#include "formats/sectors.h"
 #include "transcoder/codec/framing.h"
 
 #define LEAD_IN 12     /* intervals of a sync that framing needs, and a few */
@@ -232,7 +233,7 @@ static bool is_slip_proof(const struct cbm_scan *scan, const struct cbm_scan *ac
     const struct cbm_block *block = cbm_scan_block(across, cut);
     if (!block || !block->valid)
         return certainty != AMBIGUOUS;
-    bool only_filler = memcmp(block->bytes + 2, block->bytes + 3, CBM_SECTOR_SIZE - 2) == 0;
+    bool only_filler = cbm_is_filler(block->bytes + 1);
     if (only_filler || certainty == AMBIGUOUS)
         return only_filler;
     double off_ns = next->at_ns - cut->at_ns - header_spacing_ns(scan);

@@ -15,7 +15,7 @@ static bool is_blank(const struct cbm_disk *disk, int track)
 {
     const struct cbm_sector *sectors = cbm_disk_sector(disk, track, 0);
     for (int i = 0; i < cbm_geometry_sectors(disk->geometry, track); i++)
-        if (memcmp(sectors[i].data + 1, sectors[i].data + 2, CBM_SECTOR_SIZE - 2) != 0)
+        if (!cbm_is_filler(sectors[i].data))
             return false;
     return true;
 }

@@ -21,7 +21,7 @@ struct search {
     struct rec_clock_trial trial; /* of `best` */
 };
 
-/* Where `SYNC_PULSES` gaps are shortest, among `count` places. */
+/* Where SYNC_PULSES gaps are nearest to one cell, among `count` places. */
 static size_t likeliest_sync(const float *gaps, size_t count)
 {
     size_t best = 0;

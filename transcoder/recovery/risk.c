@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "formats/bytes.h"
 #include "transcoder/recovery/levels.h"
@@ -85,8 +84,7 @@ static struct exposure exposure_of(const struct rec_evidence *evidence,
     for (int i = 1; i < CBM_SECTOR_SIZE; i++)
         repeats += reading->data[i] == reading->data[i - 1];
     exposure.alike = 1.0f / 40 + 0.1f * (float)repeats / CBM_SECTOR_SIZE;
-    bool filler = !memcmp(reading->data + 1, reading->data + 2, CBM_SECTOR_SIZE - 2);
-    exposure.familiar = filler && !evidence->seam ? NEAR_FILLER : 1;
+    exposure.familiar = cbm_is_filler(reading->data) && !evidence->seam ? NEAR_FILLER : 1;
     return exposure;
 }
 

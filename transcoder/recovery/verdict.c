@@ -66,7 +66,7 @@ static bool has_other_version(const struct rec_sighting *sighting,
  * would go unseen, unless the run lasts to a checksum that differs from it, or fills the block. */
 static bool seam_may_hide_a_slip(const struct rec_evidence *evidence, const uint8_t *data)
 {
-    if (!evidence->seam || !memcmp(data + 1, data + 2, CBM_SECTOR_SIZE - 2))
+    if (!evidence->seam || cbm_is_filler(data))
         return false;
     int byte = (evidence->seam - REC_LEAD) / CBM_GCR_BYTE_BITS - 1;
     byte = CBM_MIN(CBM_MAX(byte, 1), CBM_SECTOR_SIZE - 2);
