@@ -106,6 +106,18 @@ static void the_log_gives_the_density(void **state)
     cbm_bits_free(&bits);
 }
 
+static void a_log_of_no_real_density_gives_the_nearest_zone(void **state)
+{
+    (void)state;
+    struct cbm_bits bits = {0};
+    for (int byte_us = 34; byte_us <= 46; byte_us += 2) {
+        assert_int_equal(density_of(26, 3900, byte_us, 1, &bits).slowest, 0);
+        for (size_t at = 0; bits.zone_map && at < bits.count / 8; at++)
+            assert_in_range(bits.zone_map[at], 0, CBM_ZONES - 1);
+    }
+    cbm_bits_free(&bits);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -113,6 +125,7 @@ int main(void)
         cmocka_unit_test(a_slow_byte_is_no_sync),
         cmocka_unit_test(a_killer_track_is_all_ones),
         cmocka_unit_test(the_log_gives_the_density),
+        cmocka_unit_test(a_log_of_no_real_density_gives_the_nearest_zone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -195,9 +195,9 @@ static void time_pages(struct work *work, struct cbm_stream_facts *facts)
     facts->signal = facts->duration_ns > 0 ? good_ns / facts->duration_ns : 0;
 }
 
-static int nearest_zone(double zone, int usual)
+static int nearest_zone(double zone)
 {
-    return fabs(zone - usual) < SAME_ZONE ? usual : (int)lround(fmin(fmax(zone, 0), CBM_ZONES - 1));
+    return (int)lround(fmin(fmax(zone, 0), CBM_ZONES - 1));
 }
 
 /* The zone that the pages from `from` up to `to` have on average; NAN with too few bytes for the
@@ -323,7 +323,8 @@ static struct cbm_density assign_zones(struct work *work, int usual, double cell
     for (int zone = 0; zone < CBM_ZONES; zone++)
         cells_ns[zone] = cell_ns(zone) / work->stream->speed;
     for (size_t i = 0; i < count; i++) {
-        int zone = nearest_zone(stretches[i].zone, count == 1 ? usual : -CBM_ZONES);
+        bool is_usual = count == 1 && fabs(stretches[i].zone - usual) < SAME_ZONE;
+        int zone = is_usual ? usual : nearest_zone(stretches[i].zone);
         if (fabs(stretches[i].zone - zone) < 1.5)
             cells_ns[zone] = cell_ns(stretches[i].zone) / work->stream->speed;
         slowest = CBM_MIN(slowest, zone);
